@@ -1,0 +1,1 @@
+"""What compiled code is made of: the kernel cache, SIMD lanes, functions and random bits."""

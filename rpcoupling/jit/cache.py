@@ -1,0 +1,103 @@
+"""Compile with numba, and keep the machine code on disk.
+
+numba's own cache overlooks edits to helpers in other files, trusts damaged files and fails where
+it cannot write. Here an entry is named by everything that shaped it, carries a checksum, and is
+written by rename, so no lock is needed. An entry that cannot be read or written costs a
+compilation and nothing more.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.ccallback import CFunc
+from numba.core.compiler import CompileResult
+
+# Division by zero must give inf or NaN, which kernels report, and must not raise.
+_OPTIONS = {"error_model": "numpy"}
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function`, at its first call, to cached code that runs without the GIL."""
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = _DiskCache(function)
+    return dispatcher
+
+
+def device(function: Callable[..., Any]) -> Any:
+    """Mark a helper that only compiled code calls. It is cached as a part of its callers."""
+    return numba.extending.register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def callback(signature: Any) -> Callable[[Callable[..., Any]], CFunc]:
+    """Compile now, to a cached C function that kernels call by its `.address`."""
+
+    def compile_now(function: Callable[..., Any]) -> CFunc:
+        compiled = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS)
+        compiled._cache = _DiskCache(function)
+        compiled.compile()
+        return compiled
+
+    return compile_now
+
+
+def cache_folder() -> Path:
+    """Where compiled kernels are kept. It is safe to delete at any time."""
+    if chosen := os.environ.get("RPCOUPLING_CACHE"):
+        return Path(chosen).expanduser()
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return (Path(base) if base else Path.home() / ".cache") / "rpcoupling"
+
+
+@cache
+def _library_fingerprint() -> str:
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {numba.config.OPT}".encode())
+    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+class _DiskCache(NullCache):
+    """One function's entries. A generated function's module is named by a hash of its text."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        # Taken at import, so that an upgrade under a running process cannot mislabel its code.
+        self._identity = (_library_fingerprint(), function.__module__, function.__qualname__)
+
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        arguments = getattr(signature, "args", signature)
+        key = repr((self._identity, arguments, codegen.magic_tuple()))
+        return cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:40]}.kernel"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            stored = self._file(sig, target_context.codegen()).read_bytes()
+        except (OSError, RuntimeError):  # RuntimeError: there is no home folder
+            return None
+        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        target_context.refresh()
+        return CompileResult._rebuild(target_context, *pickle.loads(payload))
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # holds addresses that are this process's own
+            return
+        payload = serialize.dumps(cres._reduce())
+        with suppress(OSError, RuntimeError):
+            file = self._file(sig, cres.codegen)
+            file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=file.parent, suffix=".part", delete=False) as part:
+                part.write(hashlib.sha256(payload).digest() + payload)
+            os.replace(part.name, file)

@@ -1,0 +1,1 @@
+"""Brownian increments, their areas, and the coupling of true with Gaussian areas."""

@@ -1,0 +1,1 @@
+"""Exact mathematics and source text for rpcoupling. Users import `rpcoupling` instead."""
