@@ -1,0 +1,1 @@
+"""The free Lie algebra, in the Lyndon basis."""
