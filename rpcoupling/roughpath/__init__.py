@@ -1,0 +1,1 @@
+"""Piecewise abelian rough paths, their signatures, and their norms."""

@@ -1,0 +1,60 @@
+"""Chen's rule at levels 1 and 2: merge runs of steps into one increment and one area."""
+
+import numpy as np
+
+from rpcoupling.arguments import Floats
+from rpcoupling.jit.cache import kernel
+from rpcoupling.parallel import run_ranges
+
+_TERMS_A_TASK = 2**21
+
+
+def merge_steps(
+    increments: Floats, areas: Floats | None, m: int, *, level: int, threads: int | None = None
+) -> tuple[Floats, Floats | None]:
+    """The increment of each run of `m` steps and, at level 2, its area."""
+    paths, steps, dim = increments.shape
+    groups = -(-steps // m)
+    pairs = dim * (dim - 1) // 2 if level == 2 else 0
+    merged = np.zeros((paths, groups, dim))
+    merged_areas = np.zeros((paths, groups, pairs))
+    given = increments[:, :, :0] if areas is None or level == 1 else areas
+
+    def merge(first: int, last: int) -> None:
+        _merge(increments, given, m, first, last, merged, merged_areas)
+
+    run_ranges(merge, paths * groups, 1 + _TERMS_A_TASK // (m * (dim + pairs)), threads=threads)
+    return merged, merged_areas if level == 2 else None
+
+
+@kernel
+def _merge(
+    increments: Floats,
+    areas: Floats,
+    m: int,
+    first: int,
+    last: int,
+    merged: Floats,
+    merged_areas: Floats,
+) -> None:
+    _, steps, dim = increments.shape
+    for index in range(first, last):
+        path, group = divmod(index, merged.shape[1])
+        start, stop = group * m, min(group * m + m, steps)
+        # One entry at a time, so that its running sums stay in registers.
+        for k in range(dim):
+            total = 0.0
+            for step in range(start, stop):
+                total += increments[path, step, k]
+            merged[path, group, k] = total
+        k, l = 0, 1
+        for pair in range(merged_areas.shape[2]):
+            x = y = area = 0.0
+            for step in range(start, stop):
+                dx, dy = increments[path, step, k], increments[path, step, l]
+                own = areas[path, step, pair] if areas.shape[2] else 0.0
+                area += own + 0.5 * (x * dy - y * dx)
+                x += dx
+                y += dy
+            merged_areas[path, group, pair] = area
+            k, l = (k, l + 1) if l + 1 < dim else (k + 1, k + 2)
