@@ -1,0 +1,75 @@
+"""Ready-made SDEs. Each carries a default start, and its arguments are its parameters' defaults."""
+
+from symbolic.sde import SDE
+
+
+def levy_area() -> SDE:
+    """Planar Brownian motion and its Lévy area. The log-ODE scheme with true area is exact."""
+    diffusion = [[1, 0], [0, 1], ["-x2/2", "x1/2"]]
+    return SDE("x1 x2 x3", [0, 0, 0], diffusion, "stratonovich", start=(0, 0, 0))
+
+
+def rotation(calculus: str = "ito") -> SDE:
+    """A rotation by one noise. The squared norm grows as exp(t) if Itô, and stays 1 otherwise."""
+    return SDE("x1 x2", [0, 0], [["x2"], ["-x1"]], calculus, start=(1, 0))
+
+
+def sphere() -> SDE:
+    """Brownian motion on the unit sphere, along the three rotation fields Vk = e_k × x."""
+    diffusion = [[0, "x3", "-x2"], ["-x3", 0, "x1"], ["x2", "-x1", 0]]
+    return SDE("x1 x2 x3", [0, 0, 0], diffusion, "stratonovich", start=(0, 0, 1))
+
+
+def cubic() -> SDE:
+    """A cubic drift with additive noise, from a start at which Euler's scheme overflows."""
+    return SDE("x", "-x^3", 1, "ito", start=(10,))
+
+
+def trig(a: float = 0.5) -> SDE:
+    """Two states and two noises, with bounded trigonometric fields that do not commute."""
+    diffusion = [["cos(y)", "sin(y)/2"], ["sin(x)/2", "cos(x)"]]
+    return SDE("x y", ["-a*x", "-a*y"], diffusion, "stratonovich", {"a": a}, start=(0.5, -0.3))
+
+
+def gbm(mu: float = 0.05, sigma: float = 0.2) -> SDE:
+    """Geometric Brownian motion."""
+    return SDE("S", "mu*S", "sigma*S", "ito", {"mu": mu, "sigma": sigma}, start=(100,))
+
+
+def heston(
+    r: float = 0.01,
+    q: float = 0.02,
+    kappa: float = 4.0,
+    theta: float = 0.25,
+    sigma: float = 1.0,
+    rho: float = -0.5,
+) -> SDE:
+    """Heston's model of a price S with variance v, under the risk-neutral measure."""
+    return SDE(
+        state="S v",
+        drift=["(r - q)*S", "kappa*(theta - v)"],
+        diffusion=[["sqrt(v)*S", 0], [0, "sigma*sqrt(v)"]],
+        calculus="ito",
+        params={"r": r, "q": q, "kappa": kappa, "theta": theta, "sigma": sigma, "rho": rho},
+        correlation="rho",
+        start=(100, 0.04),
+    )
+
+
+def lorenz(sigma: float = 10.0, rho: float = 28.0, beta: float = 8 / 3, noise: float = 0.3) -> SDE:
+    """The Lorenz system, shaken by two random rotations that do not commute."""
+    return SDE(
+        state="x y z",
+        drift=["sigma*(y - x)", "x*(rho - z) - y", "x*y - beta*z"],
+        diffusion=[["-noise*y", 0], ["noise*x", "-noise*z"], [0, "noise*y"]],
+        calculus="stratonovich",
+        params={"sigma": sigma, "rho": rho, "beta": beta, "noise": noise},
+        start=(1, 1, 1),
+    )
+
+
+#: Every built-in model, by the name that the command line knows it by.
+BUILT_IN = {
+    model.__name__: model
+    for model in (levy_area, rotation, sphere, cubic, trig, gbm, heston, lorenz)
+}

@@ -1,0 +1,115 @@
+"""Directional derivatives of real expressions, and the test for zero."""
+
+import random
+from collections.abc import Mapping
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symbolic.expressions import size_and_depth
+from symbolic.functions import STEP_FUNCTIONS
+
+_MOST_NODES_TO_EXPAND = 400
+_MOST_NODES_TO_SIMPLIFY = 150
+
+
+class Derivation:
+    """Differentiates along one direction, given as a rate for each variable that moves.
+
+    One pass serves all variables and shared subexpressions are derived once, where `sympy.diff`
+    needs a pass for each variable. Kinks and jumps get their almost-everywhere derivative.
+    """
+
+    def __init__(self, direction: Mapping[sp.Symbol, sp.Expr]) -> None:
+        self._direction = direction
+        self._known: dict[sp.Basic, sp.Expr] = {}
+
+    def __call__(self, expression: sp.Expr) -> sp.Expr:
+        if expression.is_Atom:
+            return self._direction.get(expression, sp.S.Zero)
+        if expression not in self._known:
+            self._known[expression] = self._derive(expression)
+        return self._known[expression]
+
+    def _derive(self, node: sp.Expr) -> sp.Expr:
+        if isinstance(node, STEP_FUNCTIONS):
+            return sp.S.Zero
+        if isinstance(node, sp.Piecewise):
+            return sp.Piecewise(*((self(value), condition) for value, condition in node.args))
+        if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Min | sp.Max):
+            return sp.Add(*(node.diff(x) * rate for x, rate in self._direction.items()))
+        rates = [self(argument) for argument in node.args]
+        if not any(rate != 0 for rate in rates):
+            return sp.S.Zero
+        if node.is_Add:
+            return sp.Add(*rates)
+        if isinstance(node, sp.Min | sp.Max):
+            return _on_winning_argument(node, rates)
+        if node.is_Pow and isinstance(node.base, sp.Max) and rates[1] == 0:
+            # In sqrt(Max(v, 0)) the flat branch has slope 0, and not 0 times infinity.
+            slopes = [self(argument) * _partial(node, 0) for argument in node.base.args]
+            return _on_winning_argument(node.base, slopes)
+        return sp.Add(*(_partial(node, i) * rate for i, rate in enumerate(rates) if rate != 0))
+
+
+def _partial(node: sp.Expr, index: int) -> sp.Expr:
+    if node.is_Mul:
+        return sp.Mul(*node.args[:index], *node.args[index + 1 :])
+    if node.is_Pow:
+        return node * sp.log(node.base) if index else node.exp * node.base ** (node.exp - 1)
+    if isinstance(node, sp.Abs):
+        return sp.sign(node.args[0])
+    return node.fdiff(index + 1)
+
+
+def _on_winning_argument(extremum: sp.Expr, values: list[sp.Expr]) -> sp.Expr:
+    """The value that goes with whichever argument a Min or Max picks. Ties go to the flat one."""
+    beats = sp.Gt if isinstance(extremum, sp.Max) else sp.Lt
+    pairs = sorted(zip(extremum.args, values, strict=True), key=lambda pair: pair[1] == 0)
+    return sp.Piecewise(
+        *(
+            (value, sp.And(*(beats(argument, rival) for rival, _ in pairs[i + 1 :])))
+            for i, (argument, value) in enumerate(pairs)
+        )
+    )
+
+
+def tidy(expression: sp.Expr) -> sp.Expr:
+    """`expression`, with its products multiplied out if that makes it shorter."""
+    size, depth = size_and_depth(expression)
+    if size > _MOST_NODES_TO_EXPAND or depth < 4:
+        return expression
+    expanded = sp.expand_mul(expression, deep=False) if expression.is_Mul else expression
+    expanded = sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(expanded)))
+    return expanded if size_and_depth(expanded)[0] < size else expression
+
+
+def is_zero(expression: sp.Expr) -> bool | None:
+    """True if `expression` is proved to vanish everywhere, False if it does not, else None."""
+    if expression.is_Number:
+        return bool(expression.is_zero)
+    exact = expression.xreplace({f: sp.Rational(f) for f in expression.atoms(sp.Float)})
+    if any(_is_nonzero_at_a_point(exact, trial) for trial in range(3)):
+        return False
+    size = size_and_depth(exact)[0]
+    if size <= 25 * _MOST_NODES_TO_EXPAND and sp.expand(exact) == 0:
+        return True
+    if size <= _MOST_NODES_TO_SIMPLIFY and sp.simplify(exact) == 0:
+        return True
+    return None
+
+
+def _is_nonzero_at_a_point(expression: sp.Expr, trial: int) -> bool:
+    """Evaluate at two precisions: rounding error changes between them, and a true value stays."""
+    generator = random.Random(trial)
+    unknowns = expression.atoms(sp.Symbol, AppliedUndef, sp.Derivative, sp.Subs)
+    low, high = ((0.1, 0.9), (1.1, 3.0), (-2.0, 2.0))[trial]
+    point = {u: generator.uniform(low, high) for u in sorted(unknowns, key=sp.default_sort_key)}
+    try:
+        rough, fine = (
+            expression.xreplace({u: sp.Float(v, digits) for u, v in point.items()}).evalf(digits)
+            for digits in (30, 60)
+        )
+    except (TypeError, ValueError, ArithmeticError):  # such as a comparison of complex values
+        return False
+    return bool(rough.is_Float and fine.is_Float and abs(rough - fine) < 1e-10 * abs(fine))

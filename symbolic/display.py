@@ -1,0 +1,68 @@
+"""A model's equations, as text and as LaTeX."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symbolic.model import Model
+
+_MOST_EQUATIONS = 20
+
+
+def model_text(model: Model, defaults: dict[str, float | None]) -> str:
+    product = " ∘ " if model.calculus == "stratonovich" else " "
+    noises = [f"{product}dW{k}" for k in range(1, model.noises + 1)]
+    lines = [
+        f"d{model.written[x]} = {_right_side(model, x, [' dt', *noises], str, '({})')}"
+        for x in model.state[:_MOST_EQUATIONS]
+    ]
+    if (hidden := len(model.state) - _MOST_EQUATIONS) > 0:
+        lines.append(f"... and {hidden} more")
+    if model.correlation is not None:
+        lines.append(f"correlation {model.as_written(model.correlation).tolist()}")
+    if defaults:
+        values = (
+            name if value is None else f"{name} = {value}" for name, value in defaults.items()
+        )
+        lines.append("with " + ", ".join(values))
+    calculus = "Itô" if model.calculus == "ito" else "Stratonovich"
+    sizes = f"{_counted(len(model.state), 'state')} and {_counted(model.noises, 'noise')}"
+    return "\n  ".join([f"{calculus} SDE with {sizes}", *lines])
+
+
+def model_latex(model: Model) -> str:
+    product = r" \circ " if model.calculus == "stratonovich" else r"\,"
+    differentials = [r"\,dt", *(f"{product}dW_{{{k}}}" for k in range(1, model.noises + 1))]
+    lines = [
+        f"d{sp.latex(model.written[x])} &= "
+        + _right_side(model, x, differentials, sp.latex, r"\left({}\right)")
+        for x in model.state
+    ]
+    if model.correlation is not None:
+        matrix = sp.latex(model.as_written(model.correlation))
+        lines.append(rf"dW\,dW^\top &= {matrix}\,dt")
+    return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"
+
+
+def _right_side(
+    model: Model,
+    variable: sp.Symbol,
+    differentials: list[str],
+    render: Callable[[sp.Expr], str],
+    parentheses: str,
+) -> str:
+    text = ""
+    for field, differential in zip((model.drift, *model.columns), differentials, strict=True):
+        if variable in field.rates:
+            rate = model.as_written(field.rates[variable])
+            negative = not rate.is_Add and rate.could_extract_minus_sign()
+            factor = render(-rate if negative else rate)
+            term = (parentheses.format(factor) if rate.is_Add else factor) + differential
+            if factor == "1":
+                term = differential[differential.index("d") :]
+            text += (" - " if negative else " + ") + term if text else "-" * negative + term
+    return text or "0"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,162 @@
+"""Turn what users write into checked expressions over one real symbol for each declared name.
+
+To SymPy, two symbols of one name and different assumptions are different variables, and `Max(v, 0)`
+is `v` for a positive `v`. So all mathematics is done on plain real symbols, and results are handed
+back in the user's own.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from numbers import Complex, Integral, Rational, Real
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symbolic.errors import ModelError, shown
+from symbolic.parsing import parse, undeclared
+
+MOST_DEPTH = 100
+MOST_NODES = 500_000
+
+
+def real_symbol(name: str) -> sp.Symbol:
+    """The symbol that stands for a user's name inside the library."""
+    return sp.Symbol(name, real=True)
+
+
+def listed_names(what: str, given: Any) -> list[sp.Symbol | str]:
+    """Symbols or names, from one of them, a sequence of them, or a string such as "x y"."""
+    if isinstance(given, str):
+        return list(re.findall(r"[^\s,]+", given))
+    if isinstance(given, set | frozenset):
+        raise ModelError(f"{what} is a set, which has no order; give a list.")
+    items = list(given) if isinstance(given, Iterable | sp.MatrixBase) else [given]
+    for item in items:
+        if not isinstance(item, sp.Symbol | str) or not name_of(item):
+            raise ModelError(f"{what} holds {shown(item)}; expected SymPy symbols or names.")
+    return items
+
+
+def name_of(item: sp.Symbol | str) -> str:
+    return item.name if isinstance(item, sp.Symbol) else str(item)
+
+
+class Scope:
+    """The names that expressions may use, and the user's own symbol for each."""
+
+    def __init__(self, declared: Iterable[sp.Symbol | str]) -> None:
+        self.symbols: dict[str, sp.Symbol] = {}
+        self._written: dict[str, sp.Symbol] = {}
+        for item in declared:
+            name = name_of(item)
+            if name in self.symbols:
+                raise ModelError(
+                    f"{name!r} is declared twice; states, time and parameters need distinct names."
+                )
+            self.symbols[name] = real_symbol(name)
+            if isinstance(item, sp.Symbol):
+                self._written[name] = item
+
+    def written(self) -> dict[sp.Symbol, sp.Symbol]:
+        """The user's symbol for each of ours: as declared, or else as first met."""
+        return {ours: self._written.get(n, sp.Symbol(n)) for n, ours in self.symbols.items()}
+
+    def read(self, where: str, given: Any) -> sp.Expr:
+        """One entry, given as a SymPy expression, a number or a string."""
+        if isinstance(given, str):
+            expression = parse(given, self.symbols)
+        else:
+            expression = given if isinstance(given, sp.Basic) else _number(where, given)
+        if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+            raise ModelError(f"{where} is {shown(given)}; expected one real-valued expression.")
+        if expression.is_Rational:
+            return expression
+        _check_size(where, expression)
+        if not isinstance(given, str):
+            expression = self._in_real_symbols(where, expression)
+        _check_real(where, expression)
+        return expression
+
+    def _in_real_symbols(self, where: str, expression: sp.Expr) -> sp.Expr:
+        replacements = {}
+        for symbol in sorted(expression.free_symbols, key=sp.default_sort_key):
+            name = name_of(symbol)
+            if name not in self.symbols:
+                raise ModelError(f"In {where}, {undeclared(name, self.symbols)}.")
+            if isinstance(symbol, sp.Symbol):
+                self._written.setdefault(name, symbol)
+            replacements[symbol] = self.symbols[name]
+        expression = expression.xreplace(replacements)
+        deferred = expression.has(sp.Derivative, sp.Sum, sp.Product, sp.UnevaluatedExpr)
+        return expression.doit() if deferred else expression
+
+
+def subexpressions(*roots: sp.Basic) -> Iterator[sp.Basic]:
+    """Each distinct object under `roots` once, children first, without recursion."""
+    seen: dict[int, sp.Basic] = {}  # holding each node keeps its id from being reused
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            yield node
+        elif id(node) not in seen:
+            seen[id(node)] = node
+            stack.append((node, True))
+            stack.extend((child, False) for child in reversed(node.args))
+
+
+def size_and_depth(expression: sp.Basic) -> tuple[int, int]:
+    """The nodes and the levels of `expression`, written out as a tree."""
+    measures: dict[int, tuple[int, int]] = {}
+    for node in subexpressions(expression):
+        children = [measures[id(child)] for child in node.args]
+        measures[id(node)] = (
+            1 + sum(size for size, _ in children),
+            1 + max((depth for _, depth in children), default=0),
+        )
+    return measures[id(expression)]
+
+
+def _number(where: str, given: Any) -> sp.Expr | None:
+    if isinstance(given, bool | np.bool_):
+        return None
+    if isinstance(given, Integral):
+        return sp.Integer(int(given))
+    if isinstance(given, Rational):
+        return sp.Rational(given.numerator, given.denominator)
+    if isinstance(given, Real):
+        return sp.Float(float(given)) if given else sp.S.Zero
+    if isinstance(given, Complex):
+        raise ModelError(_complex_message(where, given))
+    return None
+
+
+def _check_size(where: str, expression: sp.Expr) -> None:
+    size, depth = size_and_depth(expression)
+    if depth > MOST_DEPTH:
+        raise ModelError(
+            f"{where} is nested {depth} levels deep, and the limit is {MOST_DEPTH}. "
+            "Flatten it, for example with sympy.expand, or simplify it."
+        )
+    if size > MOST_NODES:
+        raise ModelError(
+            f"{where} is too large: it has {size:,} nodes, and the limit is {MOST_NODES:,}. "
+            "Simplify it, for example with sympy.factor_terms."
+        )
+
+
+def _check_real(where: str, expression: sp.Expr) -> None:
+    for node in subexpressions(expression):
+        if node in (sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise ModelError(f"{where} holds {node}; expected finite values.")
+        is_constant = isinstance(node, sp.Expr) and node.is_number and not node.is_Number
+        if is_constant and node.evalf().has(sp.I):
+            raise ModelError(_complex_message(where, node))
+
+
+def _complex_message(where: str, value: object) -> str:
+    return (
+        f"{where} holds the complex value {value}; models are real. Write real and imaginary parts "
+        "as two states. If I is a variable of yours, make it with sympy.Symbol('I')."
+    )

@@ -1,0 +1,91 @@
+"""Sparse vector fields and their Lie brackets."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+
+import sympy as sp
+
+from symbolic.calculus import Derivation, is_zero, tidy
+from symbolic.expressions import size_and_depth
+
+
+class Field:
+    """A vector field, as the rate of each variable that it moves. Time may be among them."""
+
+    def __init__(self, rates: Mapping[sp.Symbol, sp.Expr]) -> None:
+        self.rates = {variable: rate for variable, rate in rates.items() if rate != 0}
+        self.derive = Derivation(self.rates)
+
+    def __bool__(self) -> bool:
+        return bool(self.rates)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Field, (self.rates,)
+
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        """The symbols that the rates depend on."""
+        return frozenset().union(*(rate.free_symbols for rate in self.rates.values()))
+
+    @cached_property
+    def size(self) -> int:
+        """The nodes in all the rates."""
+        return sum(size_and_depth(rate)[0] for rate in self.rates.values())
+
+    def column(self, variables: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([self.rates.get(variable, 0) for variable in variables])
+
+    def varies_along(self, direction: "Field") -> bool:
+        return not self.symbols.isdisjoint(direction.rates)
+
+    def along(self, direction: "Field") -> "Field":
+        """The Jacobian-vector product D(self)·direction."""
+        if not self.varies_along(direction):
+            return Field({})
+        return Field({variable: direction.derive(rate) for variable, rate in self.rates.items()})
+
+    def tidied(self) -> "Field":
+        return Field({variable: tidy(rate) for variable, rate in self.rates.items()})
+
+
+def combine(terms: Iterable[tuple[sp.Expr, Field]]) -> Field:
+    """The sum of weight times field over `terms`."""
+    summands = defaultdict(list)
+    for weight, field in terms:
+        for variable, rate in field.rates.items():
+            summands[variable].append(weight * rate)
+    return Field({variable: sp.Add(*parts) for variable, parts in summands.items()})
+
+
+def may_interact(u: Field, v: Field) -> bool:
+    """False if the bracket vanishes because neither field moves what the other depends on."""
+    return v.varies_along(u) or u.varies_along(v)
+
+
+def lie_bracket(u: Field, v: Field) -> Field:
+    """[U, V] = DV·U − DU·V."""
+    return Field(dict(_bracket_rates(u, v)))
+
+
+def commute(u: Field, v: Field) -> bool | None:
+    """Whether [U, V] vanishes; None if SymPy cannot tell. Stops at the first rate that does not."""
+    return all_zero(rate for _, rate in _bracket_rates(u, v))
+
+
+def all_zero(expressions: Iterable[sp.Expr]) -> bool | None:
+    """`is_zero` for several expressions at once."""
+    verdict: bool | None = True
+    for expression in expressions:
+        vanishes = is_zero(expression)
+        if vanishes is False:
+            return False
+        verdict = verdict and vanishes
+    return verdict
+
+
+def _bracket_rates(u: Field, v: Field) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    if may_interact(u, v):
+        for variable in u.rates | v.rates:
+            of_u, of_v = u.rates.get(variable, sp.S.Zero), v.rates.get(variable, sp.S.Zero)
+            yield variable, tidy(u.derive(of_v) - v.derive(of_u))

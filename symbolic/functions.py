@@ -1,0 +1,54 @@
+"""The functions that a model may use, under the names that strings and kernels know them by."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+#: Functions that a kernel calls directly, by the name of its own version.
+KERNEL_FUNCTIONS: dict[type, str] = {
+    getattr(sp, name): name.lower()
+    for name in (
+        *("sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
+        *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+        *("exp", "log", "erf", "erfc", "Abs", "sign", "floor", "ceiling", "Heaviside"),
+    )
+} | {sp.Min: "minimum", sp.Max: "maximum"}
+
+#: Functions that are 1 / f(x), and f.
+RECIPROCALS = {
+    **{sp.cot: sp.tan, sp.sec: sp.cos, sp.csc: sp.sin},
+    **{sp.coth: sp.tanh, sp.sech: sp.cosh, sp.csch: sp.sinh},
+}
+
+#: Functions that are f(1 / x), and f.
+OF_RECIPROCALS = {
+    **{sp.acot: sp.atan, sp.asec: sp.acos, sp.acsc: sp.asin},
+    **{sp.acoth: sp.atanh, sp.asech: sp.acosh, sp.acsch: sp.asinh},
+}
+
+#: Functions that are constant between jumps.
+STEP_FUNCTIONS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
+
+#: Functions whose value may jump, and those whose value or slope may.
+JUMPS = (*STEP_FUNCTIONS, sp.Piecewise)
+KINKS = (*JUMPS, sp.Abs, sp.Min, sp.Max)
+
+#: What a name followed by a parenthesis means in a string.
+CALLABLE_NAMES: dict[str, Callable[..., sp.Basic]] = {
+    function.__name__: function
+    for function in (
+        *KERNEL_FUNCTIONS,
+        *RECIPROCALS,
+        *OF_RECIPROCALS,
+        *(sp.sqrt, sp.cbrt, sp.Piecewise, sp.And, sp.Or, sp.Not, sp.Rational),
+    )
+} | {
+    **{"abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "ceil": sp.ceiling},
+    **{"arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan, "Eq": sp.Eq, "Ne": sp.Ne},
+    **{"log2": lambda x: sp.log(x, 2), "log10": lambda x: sp.log(x, 10)},
+}
+
+SUPPORTED_TEXT = (
+    "the trigonometric and hyperbolic functions and their inverses, exp, log, sqrt and powers, "
+    "erf, erfc, Abs, sign, Min, Max, Heaviside, floor, ceiling and Piecewise"
+)

@@ -1,0 +1,118 @@
+"""An SDE as the library works with it: checked, sparse, and in real symbols."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import combinations
+
+import sympy as sp
+
+from symbolic.correlation import cholesky
+from symbolic.errors import ModelError
+from symbolic.fields import Field, all_zero, combine, commute, lie_bracket, may_interact
+from symbolic.lie.lyndon import Bracket
+
+MOST_BRACKETS = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """dx = drift dt + Σ columns[k] dB_k, where the noises B have the given correlation."""
+
+    state: tuple[sp.Symbol, ...]
+    time: sp.Symbol | None
+    parameters: tuple[sp.Symbol, ...]
+    drift: Field
+    columns: tuple[Field, ...]
+    calculus: str
+    correlation: sp.ImmutableMatrix | None
+    #: The user's own symbol for each of ours.
+    written: Mapping[sp.Symbol, sp.Symbol]
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Model, tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def noises(self) -> int:
+        return len(self.columns)
+
+    @cached_property
+    def clock(self) -> sp.Symbol | None:
+        """The time symbol, if any field depends on it."""
+        is_used = any(self.time in field.symbols for field in (self.drift, *self.columns))
+        return self.time if is_used else None
+
+    @cached_property
+    def noise_fields(self) -> tuple[Field, ...]:
+        """V1 to Vd, for independent noises."""
+        if self.correlation is None:
+            return self.columns
+        return self._mixed_columns(cholesky(self.correlation))
+
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        """The Stratonovich V0 to Vd. V0 also moves time, at rate 1."""
+        drift = self.in_calculus("stratonovich").drift
+        clock = {} if self.clock is None else {self.clock: sp.S.One}
+        return Field(drift.rates | clock), *self.noise_fields
+
+    def in_calculus(self, calculus: str) -> "Model":
+        """The same process, with its drift written for `calculus`."""
+        if calculus == self.calculus:
+            return self
+        half = sp.S.Half if calculus == "ito" else -sp.S.Half
+        directions = (
+            self.columns if self.correlation is None else self._mixed_columns(self.correlation)
+        )
+        corrections = [
+            (half, column.along(direction).tidied())
+            for column, direction in zip(self.columns, directions, strict=True)
+        ]
+        drift = combine([(sp.S.One, self.drift), *corrections])
+        return replace(self, drift=drift, calculus=calculus)
+
+    def bracket(self, nested: Bracket) -> Field:
+        """The field of a nested pair of indices such as (0, (1, 2)). Empty if proved zero."""
+        if isinstance(nested, int):
+            return self.noise_fields[nested - 1] if nested else self.fields[0]
+        if nested not in self._brackets:
+            field = lie_bracket(self.bracket(nested[0]), self.bracket(nested[1]))
+            self._brackets[nested] = Field({}) if all_zero(field.rates.values()) else field
+        return self._brackets[nested]
+
+    @cached_property
+    def area_pairs(self) -> tuple[tuple[int, int], ...]:
+        """The pairs k < l, counted from 1, whose bracket [Vk, Vl] is not proved zero."""
+        if self.correlation is not None and not _noncommuting_pairs(self.columns):
+            return ()  # constant mixtures of commuting fields commute
+        return _noncommuting_pairs(self.noise_fields)
+
+    def as_written(self, expression: sp.Basic) -> sp.Basic:
+        """An expression or a matrix, in the user's own symbols."""
+        return expression.xreplace(self.written)
+
+    def column(self, field: Field) -> sp.ImmutableMatrix:
+        """A field as users see it: a column over the states, in their symbols."""
+        return self.as_written(field.column(self.state))
+
+    @cached_property
+    def _brackets(self) -> dict[Bracket, Field]:
+        return {}
+
+    def _mixed_columns(self, weights: sp.ImmutableMatrix) -> tuple[Field, ...]:
+        return tuple(
+            combine((w, column) for w, column in zip(row, self.columns, strict=True) if w != 0)
+            for row in weights.T.tolist()
+        )
+
+
+def _noncommuting_pairs(fields: tuple[Field, ...]) -> tuple[tuple[int, int], ...]:
+    pairs = combinations(enumerate(fields, start=1), 2)
+    candidates = [(k, l) for (k, u), (l, v) in pairs if may_interact(u, v)]
+    if len(candidates) > MOST_BRACKETS:
+        raise ModelError(
+            f"The model has too many brackets: {len(candidates):,} pairs of its noises interact, "
+            f"and the limit is {MOST_BRACKETS:,}. Use area='none' or scheme='euler', which need "
+            "none, or fewer noises."
+        )
+    return tuple((k, l) for k, l in candidates if not commute(fields[k - 1], fields[l - 1]))

@@ -1,0 +1,152 @@
+"""The SDE that users write."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import sympy as sp
+
+from symbolic.display import model_latex, model_text
+from symbolic.errors import ModelError, shown
+from symbolic.lie.lyndon import Bracket
+from symbolic.model import Model
+from symbolic.reading import read_defaults, read_model
+
+
+class SDE:
+    """dx = drift dt + diffusion dW, in the Itô or the Stratonovich sense.
+
+    Entries are SymPy expressions, numbers or strings. An SDE never changes once it is made.
+
+    Args:
+        state: the q state variables, as symbols or names.
+        drift: q entries.
+        diffusion: q rows and d columns. Column k multiplies dW_k.
+        calculus: "ito" or "stratonovich". There is no default.
+        params: each parameter's default value, by symbol or name.
+        time: the symbol or name of time, if the coefficients depend on it.
+        correlation: the d x d correlation matrix of the noises; one number if d is 2.
+        start: the initial state to use when a run is given none.
+
+    >>> SDE("S", "mu*S", "sigma*S", calculus="ito", params={"mu": 0.1, "sigma": 0.2})
+    Itô SDE with 1 state and 1 noise
+      dS = S*mu dt + S*sigma dW1
+      with mu = 0.1, sigma = 0.2
+    """
+
+    def __init__(
+        self,
+        state: Any,
+        drift: Any,
+        diffusion: Any,
+        calculus: str | None = None,
+        params: Mapping[Any, Any] | None = None,
+        time: Any = None,
+        correlation: Any = None,
+        start: Any = None,
+    ) -> None:
+        params = {} if params is None else params
+        if not isinstance(params, Mapping):
+            raise ModelError(f"params is {shown(params)}; expected a dict such as {{'a': 0.5}}.")
+        self._model = read_model(state, drift, diffusion, calculus, params, time, correlation)
+        self._defaults = read_defaults(params)
+        self._start = start
+
+    @property
+    def model(self) -> Model:
+        """The checked, sparse form that the rest of the library works on."""
+        return self._model
+
+    @property
+    def state(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self._model.written[x] for x in self._model.state)
+
+    @property
+    def time(self) -> sp.Symbol | None:
+        return self._model.written.get(self._model.time)
+
+    @property
+    def params(self) -> dict[str, float | None]:
+        """Each parameter's default, by name."""
+        return dict(self._defaults)
+
+    @property
+    def start(self) -> Any:
+        return self._start
+
+    @property
+    def calculus(self) -> str:
+        return self._model.calculus
+
+    @property
+    def noises(self) -> int:
+        return self._model.noises
+
+    @property
+    def correlation(self) -> sp.ImmutableMatrix | None:
+        matrix = self._model.correlation
+        return None if matrix is None else self._model.as_written(matrix)
+
+    @cached_property
+    def drift(self) -> sp.ImmutableMatrix:
+        """The drift as written, a column."""
+        return self._model.column(self._model.drift)
+
+    @cached_property
+    def diffusion(self) -> sp.ImmutableMatrix:
+        """The diffusion as written: a row for each state and a column for each noise."""
+        model = self._model
+        entries = [column.rates.get(x, 0) for x in model.state for column in model.columns]
+        return model.as_written(sp.ImmutableMatrix(len(model.state), model.noises, entries))
+
+    @cached_property
+    def fields(self) -> tuple[sp.ImmutableMatrix, ...]:
+        """The Stratonovich fields (V0, V1, ..., Vd) for independent noises, as columns."""
+        return tuple(self._model.column(field) for field in self._model.fields)
+
+    def bracket(self, left: Any, right: Any) -> sp.ImmutableMatrix:
+        """[U, V] = DV·U − DU·V. Each side is a field's index, or a pair for a nested bracket.
+
+        Time advances along V0, so a bracket with V0 includes the other field's time derivative.
+        """
+        return self._model.column(self._model.bracket(self._read_bracket((left, right))))
+
+    def to_ito(self) -> "SDE":
+        """The same process, written as an Itô equation."""
+        return self._with(self._model.in_calculus("ito"), self._start)
+
+    def to_stratonovich(self) -> "SDE":
+        """The same process, written as a Stratonovich equation."""
+        return self._with(self._model.in_calculus("stratonovich"), self._start)
+
+    def latex(self) -> str:
+        return model_latex(self._model)
+
+    def __repr__(self) -> str:
+        return model_text(self._model, self._defaults)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+    def _latex(self, printer: object) -> str:
+        """What `sympy.latex` calls."""
+        return self.latex()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_model", "_defaults", "_start")}
+
+    def _with(self, model: Model, start: Any) -> "SDE":
+        other = object.__new__(SDE)
+        other._model, other._defaults, other._start = model, self._defaults, start
+        return other
+
+    def _read_bracket(self, given: Any) -> Bracket:
+        if isinstance(given, tuple | list) and len(given) == 2:
+            return self._read_bracket(given[0]), self._read_bracket(given[1])
+        if isinstance(given, Integral) and 0 <= int(given) <= self.noises:
+            return int(given)
+        raise ModelError(
+            f"A bracket holds {shown(given)}; expected a field's index, from 0 (the drift) to "
+            f"{self.noises}, or a pair such as (1, 2)."
+        )
