@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rpcoupling.arguments import Floats
+from rpcoupling.arguments import Floats, require_memory
 from rpcoupling.jit.cache import kernel
 from rpcoupling.parallel import run_ranges
 
@@ -10,15 +10,16 @@ _TERMS_A_TASK = 2**21
 
 
 def merge_steps(
-    increments: Floats, areas: Floats | None, m: int, *, level: int, threads: int | None = None
+    increments: Floats, areas: Floats | None, m: int, level: int, threads: int | None
 ) -> tuple[Floats, Floats | None]:
     """The increment of each run of `m` steps and, at level 2, its area."""
     paths, steps, dim = increments.shape
     groups = -(-steps // m)
     pairs = dim * (dim - 1) // 2 if level == 2 else 0
+    require_memory("The merged steps", paths * groups * (dim + pairs), "Take fewer paths.")
     merged = np.zeros((paths, groups, dim))
     merged_areas = np.zeros((paths, groups, pairs))
-    given = increments[:, :, :0] if areas is None or level == 1 else areas
+    given = increments[:, :, :0] if areas is None else areas
 
     def merge(first: int, last: int) -> None:
         _merge(increments, given, m, first, last, merged, merged_areas)

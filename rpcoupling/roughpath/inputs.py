@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rpcoupling.arguments import Floats, finite_array
+from rpcoupling.arguments import Floats, Integers, finite_array
 from symbolic.errors import ModelError, shown
 
 
@@ -25,9 +25,26 @@ def clean_grid(t: Any) -> Floats:
     return grid
 
 
-def clean_samples(name: str, value: Any, rows: int, row: str) -> Floats:
-    """`value` as (paths, rows, d), where each row belongs to one `row` of the grid."""
-    given = finite_array(name, value)
+def clean_increments(value: Any, steps: int) -> Floats:
+    """`value` as (paths, steps, d)."""
+    return _batched("increments", finite_array("increments", value), steps, "step")
+
+
+def clean_points(value: Any, times: int) -> tuple[Floats, Floats]:
+    """The first points of `value`, as (paths, 1, d), and its increments."""
+    # The increments are new and show any NaN, so plain floats need no copy or scan of their own.
+    is_plain = type(value) is np.ndarray and value.dtype == np.float64
+    points = _batched("points", value if is_plain else finite_array("points", value), times, "time")
+    with np.errstate(over="ignore", invalid="ignore"):
+        increments = np.subtract(points[:, 1:], points[:, :-1], order="C")
+    if not np.isfinite(increments).all():
+        finite_array("points", value)  # names the point, unless it was a difference that overflowed
+        require_finite("An increment", increments)
+    return points[:, :1].copy(), increments
+
+
+def _batched(name: str, given: Floats, rows: int, row: str) -> Floats:
+    """`given` as (paths, rows, d), where each row belongs to one `row` of the grid."""
     samples = given[:, None] if given.ndim == 1 else given
     samples = samples[None] if samples.ndim == 2 else samples
     if samples.ndim != 3 or samples.shape[1] != rows or not samples.size:
@@ -57,11 +74,34 @@ def clean_span(t_span: Any, t: Floats) -> tuple[float, float]:
     if t_span is None:
         return t[0], t[-1]
     span = finite_array("t_span", t_span)
-    # A grid built by summing steps may miss its nominal end by rounding.
-    slack = min(4 * np.spacing(np.abs(t).max()), 1e-6 * np.diff(t).min())
+    slack = time_rounding(t)
     if span.shape != (2,) or not t[0] - slack <= span[0] <= span[1] <= t[-1] + slack:
         raise ModelError(
             f"t_span is {shown(t_span)}; expected (s, t) with {t[0]} <= s <= t <= {t[-1]}."
         )
     start, end = np.clip(span, t[0], t[-1])
     return start, end
+
+
+def time_rounding(t: Floats) -> float:
+    """How far apart two computations of the same time of the grid `t` may fall."""
+    return 4 * float(np.spacing(max(abs(t[0]), abs(t[-1]))))
+
+
+def clean_selection(index: Any, paths: int) -> Integers:
+    """The numbers of the one or more paths that `index` picks."""
+    if not isinstance(index, tuple | bool) and index is not None:
+        rows = np.atleast_1d(np.arange(paths)[index])
+        if rows.ndim == 1 and rows.size:
+            return rows
+    raise ModelError(
+        f"The index is {shown(index)}; expected a number, a slice, a list or a mask that picks at "
+        f"least one of the {paths} paths. For steps or components, index `.increments`."
+    )
+
+
+def require_finite(what: str, result: Floats) -> Floats:
+    """`result`, unless it has overflowed."""
+    if not np.isfinite(result).all():
+        raise ModelError(f"{what} is too large for float64. Scale the path down.")
+    return result

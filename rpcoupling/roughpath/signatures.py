@@ -1,0 +1,178 @@
+"""Signatures and log-signatures of windows of steps, one window a SIMD lane.
+
+A long window is cut into pieces, whose signatures are then multiplied. That fills the lanes and
+the threads even for one path. The cuts depend on the steps alone, so the bits of a result do not
+depend on the threads or on the other paths.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpcoupling.arguments import Floats, Integers, require_memory
+from rpcoupling.jit.cache import device, kernel
+from rpcoupling.parallel import run_ranges, thread_count
+from rpcoupling.roughpath.basis import (
+    LOWER_THE_LEVEL,
+    Sparse,
+    expansion,
+    level_ends,
+    projection,
+    tensor_size,
+)
+from rpcoupling.roughpath.lanes import LANES, spread, store, workspace
+from rpcoupling.roughpath.straight import multiply_by_lines
+from rpcoupling.roughpath.tensors import add_product, apply, clear, copy, logarithm, multiply_by_exp
+from symbolic.lie.lyndon import lyndon_count
+
+_PIECE_STEPS = 512
+_PIECE_FLOATS = 2**22  # the pieces' signatures that are held at once
+_TILE_ROWS = 64  # input is turned into lanes in tiles that stay in the first-level cache
+_TILE_STEPS = 32
+_TERMS_A_TASK = 2**24
+_TENSORS = 4  # in a workspace: the product, two spares and a factor. The tile comes after them.
+
+_NO_UPDATES = Sparse(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
+class _Plan(NamedTuple):
+    """What a pass over windows reads and writes."""
+
+    ends: Integers
+    lie_depth: int  # the depth of the steps' Lyndon coordinates; 0 if the steps are signatures
+    expansion: Sparse
+    log: bool
+    projection: Sparse
+    result_rows: Integers
+
+
+class _Source(NamedTuple):
+    """The steps of a pass, and how they are taken."""
+
+    flat: Floats  # (paths, steps * width)
+    width: int
+    bounds: Integers  # of the windows, which are the same for every path
+    longest: int
+    room: int  # the steps in a tile
+    straight: bool
+
+
+def require_room(letters: int, depth: int, windows: int, *, log: bool, threads: int | None) -> None:
+    """Refuse a level whose results and workspaces would not fit in memory."""
+    size = tensor_size(letters, depth)
+    workspaces = min(thread_count(threads), -(-windows // LANES))
+    results = windows * (lyndon_count(letters, depth) if log else size)
+    require_memory(
+        f"Level {depth} in {letters} dimensions, with {_count(size - 1)} terms in each signature,",
+        results + workspaces * (_TENSORS + 1) * LANES * size,
+        LOWER_THE_LEVEL,
+    )
+
+
+def _count(number: int) -> str:
+    return f"{number:,}" if number < 10**15 else f"over 10^{int((number.bit_length() - 1) * 0.301)}"
+
+
+def window_signatures(
+    lie: Floats, letters: int, lie_depth: int, m: int, depth: int, *, log: bool, threads: int | None
+) -> Floats:
+    """The (log-)signature of each run of `m` steps, as (paths, runs, terms).
+
+    `lie` is (paths, steps, words): each step's coordinates on the Lyndon words up to `lie_depth`.
+    """
+    paths, steps, _ = lie.shape
+    ends = level_ends(letters, depth)
+    updates, rows = projection(letters, depth) if log else (_NO_UPDATES, np.arange(1, ends[-1]))
+    plan = _Plan(ends, lie_depth, expansion(letters, lie_depth), log, updates, rows)
+    bounds = np.append(np.arange(0, steps, m), steps)
+    out = np.empty((paths, bounds.size - 1, rows.size))
+    _fill(out, lie, bounds, plan, threads)
+    return out
+
+
+def _fill(out: Floats, steps: Floats, bounds: Integers, plan: _Plan, threads: int | None) -> None:
+    """Fill `out` from the windows between `bounds`, by way of pieces if they are long."""
+    lengths = np.diff(bounds)
+    pieces = -(-int(lengths.max()) // _PIECE_STEPS)
+    if pieces == 1:
+        _fill_directly(out, steps, bounds, plan, threads)
+        return
+    starts = bounds[:-1, None] + lengths[:, None] * np.arange(pieces) // pieces
+    cuts, size = np.append(starts, bounds[-1]), int(plan.ends[-1])
+    lifting = plan._replace(log=False, result_rows=np.arange(1, size))
+    batch = min(len(steps), max(LANES, _PIECE_FLOATS // (starts.size * size)))
+    require_memory("The signatures of the pieces", batch * starts.size * size, LOWER_THE_LEVEL)
+    for first in range(0, len(steps), batch):
+        some = slice(first, first + batch)
+        lifted = np.empty((len(steps[some]), starts.size, size - 1))
+        _fill_directly(lifted, steps[some], cuts, lifting, threads)
+        joins = np.arange(0, cuts.size, pieces)
+        _fill(out[some], lifted, joins, plan._replace(lie_depth=0), threads)
+
+
+def _fill_directly(
+    out: Floats, steps: Floats, bounds: Integers, plan: _Plan, threads: int | None
+) -> None:
+    paths, length, width = steps.shape
+    depth, size, longest = plan.ends.size - 1, int(plan.ends[-1]), int(np.diff(bounds).max())
+    straight = plan.lie_depth == 1 and depth > 1
+    room = _TILE_STEPS if straight else 1 + _TILE_ROWS // width
+    flat = steps.reshape(paths, length * width)
+    flat.setflags(write=False)  # so that one compiled form serves every input
+    source = _Source(flat, width, bounds, longest, room, straight)
+
+    def task(first: int, last: int) -> None:
+        work = workspace(_TENSORS * size + room * (width + depth * (depth + 1)))
+        _windows(work, source, plan, first, last, out.reshape(-1, out.shape[2]))
+
+    blocks = 1 + _TERMS_A_TASK // (LANES * size * (longest + 8))
+    run_ranges(task, out.shape[0] * out.shape[1], blocks * LANES, threads=threads)
+
+
+@kernel
+def _windows(
+    work: Floats, source: _Source, plan: _Plan, first: int, last: int, out: Floats
+) -> None:
+    ends, lie_depth, expansion, log, projection, result_rows = plan
+    depth, size, width = ends.size - 1, ends[-1], source.width
+    product, spare, lie, tile = np.intp(0), size, 3 * size, _TENSORS * size
+    for block in range(first, last, LANES):
+        lanes = min(LANES, last - block)
+        clear(work, product, size)
+        store(work, product, spread(1.0))
+        for done in range(0, source.longest, source.room):
+            count = _read_tile(work, tile, source, block, lanes, done)
+            tile_end = tile + count * width
+            if source.straight:
+                multiply_by_lines(work, width, depth, product, tile, count, tile_end)
+                continue
+            for step in range(tile, tile_end, width):
+                if lie_depth:
+                    clear(work, lie, ends[lie_depth])
+                    apply(work, lie, step, expansion)
+                    multiply_by_exp(work, ends, product, lie, lie_depth, spare)
+                else:
+                    add_product(work, ends, spare, product, 1.0, product, step - 1, depth, depth)
+                    copy(work, product, spare, size)
+        if log:
+            logarithm(work, ends, product, spare)
+            apply(work, spare, spare, projection)
+        result = spare if log else product
+        for lane in range(lanes):
+            for column in range(result_rows.size):
+                out[block + lane, column] = work[result + result_rows[column], lane]
+
+
+@device
+def _read_tile(work: Floats, tile: int, source: _Source, block: int, lanes: int, done: int) -> int:
+    """Put each window's next steps in its lane, and count them. Zeros pad a shorter window."""
+    flat, width, bounds, longest, room, _ = source
+    count = min(room, longest - done)
+    clear(work, tile, count * width)
+    for lane in range(lanes):
+        path, window = divmod(block + lane, bounds.size - 1)
+        start = bounds[window] + done
+        for i in range(width * min(count, bounds[window + 1] - start)):
+            # Unsigned indices spare the test for negative ones.
+            work[np.uintp(tile + i), lane] = flat[path, np.uintp(start * width + i)]
+    return count
