@@ -1,0 +1,217 @@
+"""Blocks of paths in SIMD lanes, and `lanewise`, which compiles Python arithmetic over them.
+
+A block holds each quantity as a row of `LANES` float64 values, one a path.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial, wraps
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from rpcoupling.arguments import Floats
+from rpcoupling.jit.vectors import DOUBLE, INT64, TRACE, Bits, Mask, Real, Trace, emit
+
+LANES = 64
+ROWS = types.CPointer(types.float64)
+
+# Beyond this many calls in one kernel, a shared function is called and no longer copied in.
+_MOST_INLINED_CALLS = 24
+
+
+def new_rows(count: int) -> Floats:
+    """Zeroed rows that start on a cache line."""
+    memory = np.zeros(count * LANES + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + count * LANES].reshape(count, LANES)
+
+
+@intrinsic
+def rows_from(typing_context: Any, rows: Any, first: Any) -> Any:
+    """In a kernel: a pointer to row `first` of an array of rows, or of another such pointer."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = _data(context, builder, signature.args[0], values[0])
+        return builder.gep(start, [builder.mul(values[1], INT64(LANES))])
+
+    return ROWS(rows, types.int64), generate
+
+
+class Index:
+    """An integer that all lanes share, known only when the kernel runs."""
+
+    def __init__(self, value: "Index | int | ir.Value") -> None:
+        self.value: ir.Value = (
+            INT64(value) if isinstance(value, int) else getattr(value, "value", value)
+        )
+
+    def __add__(self, other: "Index | int") -> "Index":
+        return Index(emit().add(self.value, Index(other).value))
+
+    def __mul__(self, other: "Index | int") -> "Index":
+        return Index(emit().mul(self.value, Index(other).value))
+
+    @property
+    def bits(self) -> Bits:
+        return Bits.of(self.value)
+
+
+class Table:
+    """A C-ordered int64 array, read by flat position."""
+
+    def __init__(self, data: ir.Value) -> None:
+        self._data = data
+
+    def __getitem__(self, position: Index | int) -> Index:
+        return Index(emit().load(emit().gep(self._data, [Index(position).value])))
+
+
+class Rows:
+    """The rows of a block, seen through the lanes that are being traced."""
+
+    def __init__(self, data: ir.Value, first_lane: ir.Value) -> None:
+        self._data, self._first_lane = data, first_lane
+
+    def __getitem__(self, row: Index | int) -> Real:
+        return Real(emit().load(self._address(row), align=8))
+
+    def __setitem__(self, row: Index | int, value: Real | float) -> None:
+        emit().store(Real.of(value).value, self._address(row), align=8)
+
+    def lane_numbers(self) -> Bits:
+        kind = Bits.llvm_type()
+        return Bits(ir.Constant(kind, list(range(kind.count)))) + self._first_lane
+
+    def _address(self, row: Index | int) -> ir.Value:
+        offset = INT64(row * LANES) if isinstance(row, int) else (row * LANES).value
+        element = emit().gep(emit().gep(self._data, [self._first_lane]), [offset])
+        return emit().bitcast(element, Real.llvm_type().as_pointer())
+
+
+class Running:
+    """A `Real` that is updated inside a traced loop or branch, and read after it."""
+
+    def __init__(self, initial: Real | float) -> None:
+        self._slot = cgutils.alloca_once(emit(), Real.llvm_type())
+        self.set(initial)
+
+    def get(self) -> Real:
+        return Real(emit().load(self._slot))
+
+    def set(self, value: Real | float) -> None:
+        emit().store(Real.of(value).value, self._slot)
+
+
+def each(count: Index) -> Iterator[Index]:
+    """`for i in each(n)` traces its body once, as a loop that the kernel runs n times."""
+    with cgutils.for_range(emit(), count.value) as loop:
+        yield Index(loop.index)
+
+
+def case(index: Index, value: int) -> Any:
+    """`with case(i, 2)` traces its body as a branch that the kernel takes if i is 2."""
+    return emit().if_then(emit().icmp_signed("==", index.value, INT64(value)))
+
+
+def rarely(mask: Mask) -> Any:
+    """`with rarely(mask)` traces its body as a branch that is taken if any lane is true."""
+    packed = mask.packed()
+    return emit().if_then(emit().icmp_unsigned("!=", packed, packed.type(0)), likely=False)
+
+
+def lanewise(body: Callable[..., Mask | None] | None = None, *, width: int = 8) -> Any:
+    """Make `body(*arguments)` callable from a kernel, as `body(lanes, *arguments)`.
+
+    The body is traced once on vectors of `width` lanes, and looped over the first `lanes` lanes,
+    rounded up. It receives float arrays and pointers as `Rows`, int64 arrays as `Table`, integers
+    as `Index` and floats as `Real`. If it returns a `Mask`, the call gives a bit for each lane.
+    """
+    if body is None:
+        return partial(lanewise, width=width)
+
+    def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+        kinds = signature.args[0]
+        values = [
+            _data(context, builder, kind, value)
+            for kind, value in zip(kinds, cgutils.unpack_tuple(builder, packed[0]), strict=True)
+        ]
+        name = builder.module.get_unique_name(body.__name__)
+        function = _new_function(builder.module, name, INT64, [value.type for value in values])
+        _trace_over_lanes(function, body, width)
+        return builder.call(function, values)
+
+    def typer(typing_context: Any, *arguments: Any) -> Any:
+        return types.int64(types.StarArgTuple.from_types(arguments)), generate
+
+    typer.__name__ = body.__name__
+    return intrinsic(typer)
+
+
+def shared(body: Callable[..., Real] | None = None, *, inline: bool = True) -> Any:
+    """Trace a function of `Real` values once a kernel, so that many calls compile quickly."""
+    if body is None:
+        return partial(shared, inline=inline)
+
+    @wraps(body)
+    def call(*operands: Real | float) -> Real:
+        module, kind = emit().module, Real.llvm_type()
+        name = f"lanes.{body.__name__}.{kind.count}"
+        if name not in module.globals:
+            function = _new_function(module, name, kind, [kind] * len(operands))
+            with _tracing(function, kind.count) as builder:
+                builder.ret(body(*map(Real, function.args)).value)
+        calls = vars(module)["shared_calls"] = vars(module).get("shared_calls", 0) + 1
+        attribute = "alwaysinline" if inline and calls <= _MOST_INLINED_CALLS else "noinline"
+        values = [Real.of(operand).value for operand in operands]
+        return Real(emit().call(module.globals[name], values, attrs=(attribute,)))
+
+    return call
+
+
+def _data(context: Any, builder: Any, kind: Any, value: ir.Value) -> ir.Value:
+    """An array's data pointer; any other value as it is."""
+    if isinstance(kind, types.Array):
+        return context.make_array(kind)(context, builder, value).data
+    return value
+
+
+def _new_function(module: ir.Module, name: str, result: Any, arguments: Any) -> ir.Function:
+    function = ir.Function(module, ir.FunctionType(result, arguments), name)
+    function.linkage = "internal"
+    function.attributes.add("nounwind")
+    return function
+
+
+@contextmanager
+def _tracing(function: ir.Function, width: int) -> Iterator[ir.IRBuilder]:
+    builder = ir.IRBuilder(function.append_basic_block())
+    token = TRACE.set(Trace(builder, width))
+    try:
+        yield builder
+    finally:
+        TRACE.reset(token)
+
+
+def _trace_over_lanes(function: ir.Function, body: Callable[..., Mask | None], width: int) -> None:
+    lanes, *values = function.args
+    with _tracing(function, width) as builder:
+        found = cgutils.alloca_once_value(builder, INT64(0))
+        with cgutils.for_range_slice(builder, INT64(0), lanes, INT64(width)) as (first_lane, _):
+            mask = body(*(_traced(value, first_lane) for value in values))
+            if mask is not None:
+                bits = builder.shl(builder.zext(mask.packed(), INT64), first_lane)
+                builder.store(builder.or_(builder.load(found), bits), found)
+        builder.ret(builder.load(found))
+
+
+def _traced(value: ir.Value, first_lane: ir.Value) -> Rows | Table | Index | Real:
+    if value.type == DOUBLE:
+        return Real.of(value)
+    if value.type == INT64:
+        return Index(value)
+    return Rows(value, first_lane) if value.type.pointee == DOUBLE else Table(value)
