@@ -20,6 +20,9 @@ class Field:
     def __bool__(self) -> bool:
         return bool(self.rates)
 
+    def __add__(self, other: "Field") -> "Field":
+        return combine([(sp.S.One, self), (sp.S.One, other)])
+
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Field, (self.rates,)
 

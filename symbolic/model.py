@@ -52,9 +52,12 @@ class Model:
     @cached_property
     def fields(self) -> tuple[Field, ...]:
         """The Stratonovich V0 to Vd. V0 also moves time, at rate 1."""
-        drift = self.in_calculus("stratonovich").drift
+        return self.timed_drift("stratonovich"), *self.noise_fields
+
+    def timed_drift(self, calculus: str) -> Field:
+        """The drift in `calculus`, moving time too if any field depends on it."""
         clock = {} if self.clock is None else {self.clock: sp.S.One}
-        return Field(drift.rates | clock), *self.noise_fields
+        return Field(self.in_calculus(calculus).drift.rates | clock)
 
     def in_calculus(self, calculus: str) -> "Model":
         """The same process, with its drift written for `calculus`."""
@@ -106,13 +109,17 @@ class Model:
         )
 
 
+def require_few_pairs(count: int) -> None:
+    if count > MOST_BRACKETS:
+        raise ModelError(
+            f"The model has too many brackets: {count:,} pairs of its noises interact, and the "
+            f"limit is {MOST_BRACKETS:,}. Use scheme='euler', or 'log-ode' with area='none', "
+            "which need none; or use fewer noises."
+        )
+
+
 def _noncommuting_pairs(fields: tuple[Field, ...]) -> tuple[tuple[int, int], ...]:
     pairs = combinations(enumerate(fields, start=1), 2)
     candidates = [(k, l) for (k, u), (l, v) in pairs if may_interact(u, v)]
-    if len(candidates) > MOST_BRACKETS:
-        raise ModelError(
-            f"The model has too many brackets: {len(candidates):,} pairs of its noises interact, "
-            f"and the limit is {MOST_BRACKETS:,}. Use area='none' or scheme='euler', which need "
-            "none, or fewer noises."
-        )
+    require_few_pairs(len(candidates))
     return tuple((k, l) for k, l in candidates if not commute(fields[k - 1], fields[l - 1]))

@@ -1,0 +1,85 @@
+"""The terms that schemes share: sums of fields, brackets and their products, times the noise."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import sympy as sp
+
+from symbolic.errors import ModelError
+from symbolic.fields import Field, combine
+from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket
+from symbolic.model import MOST_BRACKETS, Model
+from symbolic.schemes.step import Coordinate, H, Local
+
+#: A weight for each (k, l), on the product DVl·Vk.
+Weights = Mapping[tuple[int, int], sp.Expr]
+
+_MOST_NODES_WRITTEN_OUT = 4_000
+
+
+def log_ode_words(model: Model, level: int) -> tuple[Word, ...]:
+    """The Lyndon words, with 0 for time, whose brackets the log-ODE step holds at this level.
+
+    Level 2 has no brackets with time, since for Brownian motion those are of size h^(3/2).
+    """
+    letters = model.noises + 1
+    if level <= 2:
+        singles = tuple((k,) for k in range(letters) if model.fields[k])
+        return singles + (model.area_pairs if level == 2 else ())
+    if level > 64 or lyndon_count(letters, level) > MOST_BRACKETS:
+        raise ModelError(
+            f"Level {level} has too many brackets for {model.noises} noises and time: the limit "
+            f"is {MOST_BRACKETS:,}. Lower the level."
+        )
+    words = lyndon_words(letters, level)
+    return tuple(word for word in words if model.bracket(standard_bracket(word)))
+
+
+def bracket_sum(model: Model, words: Iterable[Word]) -> Field:
+    """The sum over `words` of each one's coordinate times its bracket."""
+    return combine((Coordinate.of(*w), model.bracket(standard_bracket(w))) for w in words)
+
+
+def first_order(model: Model, drift: Field) -> Field:
+    """h·drift + Σ Wk Vk."""
+    noises = ((Coordinate.of(k), v) for k, v in enumerate(model.noise_fields, start=1))
+    return combine([(H, drift), *noises])
+
+
+def area_weights(model: Model) -> Weights:
+    """Σ A_kl [Vk, Vl], as weights on products."""
+    areas = {pair: Coordinate.of(*pair) for pair in model.area_pairs}
+    return areas | {(l, k): -area for (k, l), area in areas.items()}
+
+
+def is_small(model: Model, pairs: Iterable[tuple[int, int]]) -> bool:
+    """Whether the products DVl·Vk are small enough to write out, which lets factors cancel."""
+    fields = ((model.bracket(k), model.bracket(l)) for k, l in pairs)
+    nodes = sum(v.size * u.size // len(u.rates) for u, v in fields if v.varies_along(u))
+    return nodes <= _MOST_NODES_WRITTEN_OUT
+
+
+def product_sum(model: Model, weights: Weights) -> tuple[Field, dict[Local, sp.Expr]]:
+    """Σ weight_kl DVl·Vk, and the definitions that it uses.
+
+    For a large model this is Σ_l DVl·Ul with Ul = Σ_k weight_kl Vk: one Jacobian-vector product
+    for each noise, and not one for each pair.
+    """
+    field_of = model.bracket
+    if is_small(model, weights):
+        products = ((w, field_of(l).along(field_of(k)).tidied()) for (k, l), w in weights.items())
+        return combine(products), {}
+    definitions: dict[Local, sp.Expr] = {}
+
+    def named(prefix: str, field: Field) -> Field:
+        names = {x: Local(f"{prefix}_{i}", real=True) for i, x in enumerate(field.rates)}
+        definitions.update({names[x]: rate for x, rate in field.rates.items()})
+        return Field(names)
+
+    values = {k: named(f"v{k}", field_of(k)) for k in sorted({k for k, _ in weights})}
+    summands = defaultdict(list)
+    for (k, l), weight in weights.items():
+        if field_of(l).varies_along(field_of(k)):
+            summands[l].append((weight, values[k]))
+    directions = {l: named(f"u{l}", combine(terms)) for l, terms in summands.items()}
+    return combine((sp.S.One, field_of(l).along(u)) for l, u in directions.items()), definitions
