@@ -53,8 +53,14 @@ class Index:
     def __add__(self, other: "Index | int") -> "Index":
         return Index(emit().add(self.value, Index(other).value))
 
+    def __sub__(self, other: "Index | int") -> "Index":
+        return Index(emit().sub(self.value, Index(other).value))
+
     def __mul__(self, other: "Index | int") -> "Index":
         return Index(emit().mul(self.value, Index(other).value))
+
+    def __rshift__(self, other: "Index | int") -> "Index":
+        return Index(emit().ashr(self.value, Index(other).value))
 
     @property
     def bits(self) -> Bits:
