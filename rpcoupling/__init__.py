@@ -1,8 +1,10 @@
 """Simulate SDEs written in SymPy, with true or Gaussian Lévy area."""
 
 from symbolic.errors import AccuracyWarning, ModelError
+from symbolic.lie.bch import bch
+from symbolic.lie.element import LieElement, bracket, generators
 from symbolic.sde import SDE
 
 __version__ = "0.1.0"
 
-__all__ = ["SDE", "AccuracyWarning", "ModelError"]
+__all__ = ["SDE", "AccuracyWarning", "LieElement", "ModelError", "bch", "bracket", "generators"]

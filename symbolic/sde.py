@@ -9,6 +9,10 @@ import sympy as sp
 
 from symbolic.display import model_latex, model_text
 from symbolic.errors import ModelError, shown
+from symbolic.inspection.expansion import Expansion
+from symbolic.inspection.report import Structure
+from symbolic.inspection.steps import log_ode_field
+from symbolic.inspection.structure import structure
 from symbolic.lie.lyndon import Bracket
 from symbolic.model import Model
 from symbolic.reading import read_defaults, read_model
@@ -111,6 +115,25 @@ class SDE:
         Time advances along V0, so a bracket with V0 includes the other field's time derivative.
         """
         return self._model.column(self._model.bracket(self._read_bracket((left, right))))
+
+    def structure(self, depth: int = 3, at: Any = None) -> Structure:
+        """The class of noise, the brackets of up to `depth` fields, and what follows from them.
+
+        Ranks are generic, or taken `at` a state: a list, or a dict by name that may also set
+        time and parameters. Parameters otherwise have their defaults there.
+        """
+        return structure(self._model, depth, at, self._defaults)
+
+    def log_ode_field(self, level: int = 2) -> sp.ImmutableMatrix:
+        """The field whose time-1 flow is one log-ODE step, in symbols h, W1, A12 and so on.
+
+        If the model has such a name itself, the step's symbol is hprime, Wprime1 or Aprime12.
+        """
+        return log_ode_field(self._model, level)
+
+    def bch(self, steps: int = 2, depth: int = 3) -> Expansion:
+        """So many log-ODE steps as one, up to degree `depth`, where h and areas count twice."""
+        return Expansion(self._model, steps, depth)
 
     def to_ito(self) -> "SDE":
         """The same process, written as an Itô equation."""
