@@ -1,5 +1,7 @@
 """Simulate SDEs written in SymPy, with true or Gaussian Lévy area."""
 
+from rpcoupling.roughpath.norms import greedy_partition, holder, p_variation
+from rpcoupling.roughpath.path import RoughPath
 from symbolic.errors import AccuracyWarning, ModelError
 from symbolic.lie.bch import bch
 from symbolic.lie.element import LieElement, bracket, generators
@@ -7,4 +9,16 @@ from symbolic.sde import SDE
 
 __version__ = "0.1.0"
 
-__all__ = ["SDE", "AccuracyWarning", "LieElement", "ModelError", "bch", "bracket", "generators"]
+__all__ = [
+    "SDE",
+    "AccuracyWarning",
+    "LieElement",
+    "ModelError",
+    "RoughPath",
+    "bch",
+    "bracket",
+    "generators",
+    "greedy_partition",
+    "holder",
+    "p_variation",
+]

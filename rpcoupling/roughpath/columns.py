@@ -12,17 +12,17 @@ from symbolic.lie.lyndon import Word, lyndon_words
 
 def clean_word(word: Any, dim: int) -> Word:
     """`word`, which must be a Lyndon word over 0..dim: before all of its proper suffixes."""
+    letters = tuple(word) if isinstance(word, tuple | list) else ()
     if (
-        not isinstance(word, tuple | list)
-        or not word
-        or not all(isinstance(letter, Integral) and 0 <= letter <= dim for letter in word)
-        or any(word[start:] < word for start in range(1, len(word)))
+        not letters
+        or not all(isinstance(letter, Integral) and 0 <= int(letter) <= dim for letter in letters)
+        or any(letters[start:] < letters for start in range(1, len(letters)))
     ):
         raise ModelError(
             f"A word is {shown(word)}; expected a Lyndon word over the letters 0 (time) to {dim}, "
             "such as (1,), (1, 2) or (0, 0, 1)."
         )
-    return tuple(word)
+    return letters
 
 
 def area_column(k: int, l: int, dim: int) -> int:

@@ -1,5 +1,7 @@
 """Turn what users pass to `RoughPath` into clean arrays, or say what is wrong with it."""
 
+from contextlib import suppress
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -88,12 +90,19 @@ def time_rounding(t: Floats) -> float:
     return 4 * float(np.spacing(max(abs(t[0]), abs(t[-1]))))
 
 
-def clean_selection(index: Any, paths: int) -> Integers:
-    """The numbers of the one or more paths that `index` picks."""
-    if not isinstance(index, tuple | bool) and index is not None:
-        rows = np.atleast_1d(np.arange(paths)[index])
-        if rows.ndim == 1 and rows.size:
-            return rows
+def clean_selection(index: Any, paths: int) -> slice | Integers:
+    """The one or more paths that `index` picks: a slice if they are a run, which needs no copy."""
+    if isinstance(index, Integral) and not isinstance(index, bool):
+        if not -paths <= int(index) < paths:
+            raise IndexError(f"The index is {index}; expected one of the {paths} paths.")
+        return slice(int(index), int(index) + 1 or None)
+    with suppress(IndexError, TypeError, ValueError):
+        if isinstance(index, slice) and index.step in (None, 1) and range(paths)[index]:
+            return index
+        if not isinstance(index, tuple):
+            rows = np.arange(paths)[index]
+            if rows.ndim == 1 and rows.size:
+                return rows
     raise ModelError(
         f"The index is {shown(index)}; expected a number, a slice, a list or a mask that picks at "
         f"least one of the {paths} paths. For steps or components, index `.increments`."

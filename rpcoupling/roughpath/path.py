@@ -36,6 +36,9 @@ class _Held(NamedTuple):
     origin: Floats | None = None
 
 
+_State = tuple[Floats, _Held, int, int | None]  # the grid, the arrays, the level and the seed
+
+
 class RoughPath:
     """Paths that move, within each step, along the exponential of one Lie element.
 
@@ -52,9 +55,9 @@ class RoughPath:
         grid = clean_grid(t)
         moves = clean_increments(increments, grid.size - 1)
         if areas is None:
-            self.__setstate__((grid, _Held(moves), 1))
+            self.__setstate__((grid, _Held(moves), 1, None))
         else:
-            self.__setstate__((grid, _Held(moves, clean_areas(areas, moves)), 2))
+            self.__setstate__((grid, _Held(moves, clean_areas(areas, moves)), 2, None))
 
     @classmethod
     def from_points(cls, t: ArrayLike, points: ArrayLike) -> "RoughPath":
@@ -64,21 +67,23 @@ class RoughPath:
         return cls._assemble(grid, _Held(increments, origin=origin), 1)
 
     @classmethod
-    def adopt(cls, t: Floats, increments: Floats, areas: Floats | None = None) -> "RoughPath":
+    def adopt(
+        cls, t: Floats, increments: Floats, areas: Floats | None = None, seed: int | None = None
+    ) -> "RoughPath":
         """Take over finite C-ordered float64 arrays of the full shapes, with no copy or check."""
-        return cls._assemble(t, _Held(increments, areas), 1 if areas is None else 2)
+        return cls._assemble(t, _Held(increments, areas), 1 if areas is None else 2, seed)
 
     @classmethod
-    def _assemble(cls, t: Floats, held: _Held, level: int) -> "RoughPath":
+    def _assemble(cls, t: Floats, held: _Held, level: int, seed: int | None = None) -> "RoughPath":
         path = cls.__new__(cls)
-        path.__setstate__((t, held, level))
+        path.__setstate__((t, held, level, seed))
         return path
 
-    def __getstate__(self) -> tuple[Floats, _Held, int]:
-        return self._t, self._held, self._level
+    def __getstate__(self) -> _State:
+        return self._t, self._held, self._level, self._seed
 
-    def __setstate__(self, state: tuple[Floats, _Held, int]) -> None:
-        self._t, self._held, self._level = state
+    def __setstate__(self, state: _State) -> None:
+        self._t, self._held, self._level, self._seed = state
         for array in (self._t, *self._held):
             if array is not None:
                 array.setflags(write=False)
@@ -129,6 +134,11 @@ class RoughPath:
     def level(self) -> int:
         """The longest brackets that a step holds: 1 for increments alone, 2 with areas."""
         return self._level
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that draws exactly these paths again; None for data, or a part or a merger."""
+        return self._seed
 
     def __repr__(self) -> str:
         return (

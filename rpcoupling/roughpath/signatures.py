@@ -20,9 +20,9 @@ from rpcoupling.roughpath.basis import (
     projection,
     tensor_size,
 )
-from rpcoupling.roughpath.lanes import LANES, spread, store, workspace
 from rpcoupling.roughpath.straight import multiply_by_lines
-from rpcoupling.roughpath.tensors import add_product, apply, clear, copy, logarithm, multiply_by_exp
+from rpcoupling.roughpath.tensors import apply, clear, logarithm, multiply, multiply_by_exp
+from rpcoupling.roughpath.workspace import LANES, spread, store, workspace
 from symbolic.lie.lyndon import lyndon_count
 
 _PIECE_STEPS = 512
@@ -152,8 +152,7 @@ def _windows(
                     apply(work, lie, step, expansion)
                     multiply_by_exp(work, ends, product, lie, lie_depth, spare)
                 else:
-                    add_product(work, ends, spare, product, 1.0, product, step - 1, depth, depth)
-                    copy(work, product, spare, size)
+                    multiply(work, ends, product, step - 1, spare)
         if log:
             logarithm(work, ends, product, spare)
             apply(work, spare, spare, projection)

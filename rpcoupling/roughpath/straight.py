@@ -10,7 +10,7 @@ and the last two levels, which are most of it, stay in registers from one step t
 
 from rpcoupling.arguments import Floats
 from rpcoupling.jit.cache import device
-from rpcoupling.roughpath.lanes import load, spread, store, times, times_plus
+from rpcoupling.roughpath.workspace import load, spread, store, times, times_plus
 
 
 @device
@@ -52,7 +52,7 @@ def _branch(
         for step in range(steps):
             inherited = load(work, parent + (j + 1) * steps + step)
             total = times_plus(inherited, load(work, x + step * dim), load(work, own + step))
-            store(work, own + j * steps + step, times(total, spread(1 / j)))
+            store(work, own + j * steps + step, times(total, 1 / j))
 
 
 @device

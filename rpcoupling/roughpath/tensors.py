@@ -7,7 +7,7 @@ is `basis.level_ends`. Right factors have no scalar term: their row 0 is never r
 from rpcoupling.arguments import Floats, Integers
 from rpcoupling.jit.cache import device
 from rpcoupling.roughpath.basis import Sparse
-from rpcoupling.roughpath.lanes import load, spread, store, times, times_plus
+from rpcoupling.roughpath.workspace import load, spread, store, times, times_plus
 
 
 @device
@@ -27,7 +27,7 @@ def apply(work: Floats, out: int, given: int, updates: Sparse) -> None:
     targets, sources, weights = updates
     for i in range(weights.size):
         row, source = out + targets[i], load(work, given + sources[i])
-        store(work, row, times_plus(spread(weights[i]), source, load(work, row)))
+        store(work, row, times_plus(weights[i], source, load(work, row)))
 
 
 @device
@@ -48,12 +48,20 @@ def add_product(
         first, width = ends[length - 1], ends[length] - ends[length - 1]
         row = first
         for prefix in range(left, left + ends[depth - length]):
-            factor = times(spread(scale), load(work, prefix))
+            factor = times(scale, load(work, prefix))
             for suffix in range(right + first, right + first + width):
                 total = times_plus(factor, load(work, suffix), load(work, base + row))
                 store(work, out + row, total)
                 row += 1
         base = out
+
+
+@device
+def multiply(work: Floats, ends: Integers, tensor: int, right: int, spare: int) -> None:
+    """tensor ⊗= 1 + right. `spare` has room for one tensor."""
+    depth = ends.size - 1
+    add_product(work, ends, spare, tensor, 1.0, tensor, right, depth, depth)
+    copy(work, tensor, spare, ends[depth])
 
 
 @device
