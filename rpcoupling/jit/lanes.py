@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from rpcoupling.arguments import Floats
+from rpcoupling.jit.cache import device
 from rpcoupling.jit.vectors import DOUBLE, INT64, TRACE, Bits, Mask, Real, Trace, emit
 
 LANES = 64
@@ -40,6 +41,23 @@ def rows_from(typing_context: Any, rows: Any, first: Any) -> Any:
         return builder.gep(start, [builder.mul(values[1], INT64(LANES))])
 
     return ROWS(rows, types.int64), generate
+
+
+@device
+def gather(array: Floats, first: int, slot: int, lanes: int, rows: Any) -> None:
+    """Copy `array[first:, slot]` into rows, a path to a lane. One path alone serves all lanes."""
+    for lane in range(lanes):
+        path = first + lane if len(array) > 1 else 0
+        for row in range(array.shape[2]):
+            rows[row * LANES + lane] = array[path, slot, row]
+
+
+@device
+def scatter(rows: Any, lanes: int, array: Floats, first: int, slot: int) -> None:
+    """The reverse of `gather`."""
+    for row in range(array.shape[2]):
+        for lane in range(lanes):
+            array[first + lane, slot, row] = rows[row * LANES + lane]
 
 
 class Index:
@@ -76,6 +94,9 @@ class Table:
     def __getitem__(self, position: Index | int) -> Index:
         return Index(emit().load(emit().gep(self._data, [Index(position).value])))
 
+    def row(self, number: Index, columns: int) -> list[Index]:
+        return [self[number * columns + column] for column in range(columns)]
+
 
 class Rows:
     """The rows of a block, seen through the lanes that are being traced."""
@@ -88,6 +109,9 @@ class Rows:
 
     def __setitem__(self, row: Index | int, value: Real | float) -> None:
         emit().store(Real.of(value).value, self._address(row), align=8)
+
+    def starting_at(self, row: Index | int) -> "Rows":
+        return Rows(emit().gep(self._data, [(Index(row) * LANES).value]), self._first_lane)
 
     def lane_numbers(self) -> Bits:
         kind = Bits.llvm_type()
@@ -175,6 +199,27 @@ def shared(body: Callable[..., Real] | None = None, *, inline: bool = True) -> A
         attribute = "alwaysinline" if inline and calls <= _MOST_INLINED_CALLS else "noinline"
         values = [Real.of(operand).value for operand in operands]
         return Real(emit().call(module.globals[name], values, attrs=(attribute,)))
+
+    return call
+
+
+def subroutine(body: Callable[..., None]) -> Callable[..., None]:
+    """Trace a procedure on `Rows` and `Index` values once a kernel, and call it from then on."""
+
+    @wraps(body)
+    def call(*operands: Rows | Index | int) -> None:
+        module, width = emit().module, TRACE.get().width
+        values = [
+            emit().gep(x._data, [x._first_lane]) if isinstance(x, Rows) else Index(x).value
+            for x in operands
+        ]
+        name = f"{body.__module__}.{body.__name__}.{width}"
+        if name not in module.globals:
+            function = _new_function(module, name, ir.VoidType(), [value.type for value in values])
+            with _tracing(function, width) as builder:
+                body(*(_traced(value, INT64(0)) for value in function.args))
+                builder.ret_void()
+        emit().call(module.globals[name], values, attrs=("noinline",))
 
     return call
 
