@@ -1,5 +1,6 @@
 """Simulate SDEs written in SymPy, with true or Gaussian Lévy area."""
 
+from rpcoupling.noise.coupling import Coupling, couple
 from rpcoupling.roughpath.norms import greedy_partition, holder, p_variation
 from rpcoupling.roughpath.path import RoughPath
 from symbolic.errors import AccuracyWarning, ModelError
@@ -12,11 +13,13 @@ __version__ = "0.1.0"
 __all__ = [
     "SDE",
     "AccuracyWarning",
+    "Coupling",
     "LieElement",
     "ModelError",
     "RoughPath",
     "bch",
     "bracket",
+    "couple",
     "generators",
     "greedy_partition",
     "holder",
