@@ -1,8 +1,14 @@
 """Simulate SDEs written in SymPy, with true or Gaussian Lévy area."""
 
+from rpcoupling import models
+from rpcoupling.noise.brownian import brownian
 from rpcoupling.noise.coupling import Coupling, couple
 from rpcoupling.roughpath.norms import greedy_partition, holder, p_variation
 from rpcoupling.roughpath.path import RoughPath
+from rpcoupling.solver.failures import SimulationError
+from rpcoupling.solver.paths import Paths
+from rpcoupling.solver.simulate import simulate, source
+from rpcoupling.solver.solve import solve
 from symbolic.errors import AccuracyWarning, ModelError
 from symbolic.lie.bch import bch
 from symbolic.lie.element import LieElement, bracket, generators
@@ -16,12 +22,19 @@ __all__ = [
     "Coupling",
     "LieElement",
     "ModelError",
+    "Paths",
     "RoughPath",
+    "SimulationError",
     "bch",
     "bracket",
+    "brownian",
     "couple",
     "generators",
     "greedy_partition",
     "holder",
+    "models",
     "p_variation",
+    "simulate",
+    "solve",
+    "source",
 ]

@@ -5,16 +5,26 @@ children, and under workqueue it aborts when two threads call it.
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from itertools import chain, islice, starmap
 from typing import Any, TypeVar
 
 from symbolic.errors import ModelError, shown, whole_number
 
 Result = TypeVar("Result")
 
-_TASKS_IN_FLIGHT = 256
+_REMOTE_CALLS_IN_FLIGHT = 128
+_LARGEST_BUNDLE = 32
+_worker = threading.local()
+
+
+def checkpoint() -> None:
+    """End the calling task if its run was abandoned. Long tasks call this between kernels."""
+    if getattr(_worker, "abandoned", None) and _worker.abandoned.is_set():
+        raise CancelledError
 
 
 def thread_count(threads: int | None) -> int:
@@ -27,30 +37,39 @@ def thread_count(threads: int | None) -> int:
 
 
 def map_ranges(
-    task: Callable[[int, int], Result],
+    task: Callable[..., Result],
     count: int,
     size: int,
     *,
     threads: int | None = None,
     executor: Any = None,
+    arguments: Callable[[int, int], tuple[Any, ...]] = lambda first, last: (first, last),
 ) -> Iterator[Result]:
-    """Yield `task(first, last)` for consecutive ranges of `size` that cover `range(count)`.
+    """Yield `task(*arguments(first, last))` for consecutive ranges of `size` in `range(count)`.
 
     Results come in order, so sums of them do not depend on who computed what, and few tasks are in
-    flight, so memory is bounded. Keep a task well under a second: Ctrl-C is felt between tasks.
-    With an `executor`, `task` and its result must pickle.
+    flight, so memory is bounded. Ctrl-C is felt between kernels, so keep each well under a second.
+    With an `executor`, `task`, its arguments and its result must pickle.
     """
-    ranges = ((first, min(first + size, count)) for first in range(0, count, size))
+    calls = (arguments(first, min(first + size, count)) for first in range(0, count, size))
     workers = thread_count(threads)
     if executor is not None:
-        yield from _in_order(_as_executor(executor), task, ranges, _TASKS_IN_FLIGHT)
+        # A remote call costs milliseconds, so a large run sends its tasks in bundles.
+        bundle = min(max(count // size // _REMOTE_CALLS_IN_FLIGHT, 1), _LARGEST_BUNDLE)
+        bundles = ((task, list(chain([call], islice(calls, bundle - 1)))) for call in calls)
+        for results in _in_order(
+            _as_executor(executor), _run_all, bundles, _REMOTE_CALLS_IN_FLIGHT
+        ):
+            yield from results
     elif workers == 1 or count <= size:
-        yield from (task(first, last) for first, last in ranges)
+        yield from starmap(task, calls)
     else:
-        pool = ThreadPoolExecutor(workers, thread_name_prefix="rpcoupling")
+        abandoned = threading.Event()
+        pool = ThreadPoolExecutor(workers, "rpcoupling", setattr, (_worker, "abandoned", abandoned))
         try:
-            yield from _in_order(pool, task, ranges, 4 * workers)
+            yield from _in_order(pool, task, calls, 4 * workers)
         finally:
+            abandoned.set()
             pool.shutdown(wait=False, cancel_futures=True)
 
 
@@ -73,16 +92,20 @@ def _as_executor(executor: Any) -> Any:
     return executor
 
 
+def _run_all(task: Callable[..., Result], calls: list[tuple[Any, ...]]) -> list[Result]:
+    return list(starmap(task, calls))
+
+
 def _in_order(
     executor: Any,
-    task: Callable[[int, int], Result],
-    ranges: Iterator[tuple[int, int]],
+    task: Callable[..., Result],
+    calls: Iterator[tuple[Any, ...]],
     in_flight: int,
 ) -> Iterator[Result]:
     pending: deque[Any] = deque()
     try:
-        for first, last in ranges:
-            pending.append(executor.submit(task, first, last))
+        for call in calls:
+            pending.append(executor.submit(task, *call))
             if len(pending) >= in_flight:
                 yield pending.popleft().result()
         while pending:

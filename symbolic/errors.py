@@ -1,8 +1,12 @@
 """The errors and warnings that users meet. Each says what came, what was expected, what to do."""
 
+import sys
+import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
+
+_PACKAGES = ("symbolic", "rpcoupling")
 
 
 class ModelError(ValueError):
@@ -11,6 +15,14 @@ class ModelError(ValueError):
 
 class AccuracyWarning(UserWarning):
     """A result was computed, but there is a stated reason to doubt it."""
+
+
+def warn_of_accuracy(message: str) -> None:
+    """Issue an `AccuracyWarning` at the line of the user's code that led here."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and str(frame.f_globals.get("__package__")).split(".")[0] in _PACKAGES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
 def shown(value: object, limit: int = 80) -> str:

@@ -1,8 +1,12 @@
 """The functions that a model may use, under the names that strings and kernels know them by."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import sympy as sp
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+
+from symbolic.errors import ModelError, shown
 
 #: Functions that a kernel calls directly, by the name of its own version.
 KERNEL_FUNCTIONS: dict[type, str] = {
@@ -52,3 +56,28 @@ SUPPORTED_TEXT = (
     "the trigonometric and hyperbolic functions and their inverses, exp, log, sqrt and powers, "
     "erf, erfc, Abs, sign, Min, Max, Heaviside, floor, ceiling and Piecewise"
 )
+
+_SUPPORTED = (
+    *(*KERNEL_FUNCTIONS, *RECIPROCALS, *OF_RECIPROCALS, sp.Add, sp.Mul, sp.Pow, sp.Symbol),
+    *(sp.Piecewise, ExprCondPair, sp.Rel, BooleanFunction, BooleanAtom),
+)
+
+
+def check_supported(entries: Iterable[tuple[str, sp.Expr]]) -> None:
+    """Refuse, by its name and place, a function that no kernel can evaluate."""
+    for where, expression in entries:
+        stack, seen = [expression], set()
+        while stack:
+            node = stack.pop()
+            if isinstance(node, _SUPPORTED):
+                stack += [argument for argument in node.args if argument not in seen]
+                seen.update(node.args)
+            elif not node.is_number:
+                raise unsupported(where, node)
+
+
+def unsupported(where: str, node: sp.Basic) -> ModelError:
+    return ModelError(
+        f"{where} uses {type(node).__name__}, in {shown(node)}, which kernels do not support; "
+        f"expected {SUPPORTED_TEXT}. Rewrite or approximate it with these."
+    )

@@ -1,14 +1,16 @@
 """An SDE as the library works with it: checked, sparse, and in real symbols."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import sympy as sp
 
 from symbolic.correlation import cholesky
 from symbolic.errors import ModelError
+from symbolic.expressions import Scope
 from symbolic.fields import Field, all_zero, combine, commute, lie_bracket, may_interact
 from symbolic.lie.lyndon import Bracket
 
@@ -89,6 +91,18 @@ class Model:
         if self.correlation is not None and not _noncommuting_pairs(self.columns):
             return ()  # constant mixtures of commuting fields commute
         return _noncommuting_pairs(self.noise_fields)
+
+    def written_entries(self) -> Iterator[tuple[str, sp.Expr]]:
+        """Each coefficient that is not zero, after words that say where it stands."""
+        for x, rate in self.drift.rates.items():
+            yield f"The drift of {x.name!r}", rate
+        for column in self.columns:
+            for x, rate in column.rates.items():
+                yield f"The diffusion of {x.name!r}", rate
+
+    def read(self, where: str, given: Any) -> sp.Expr:
+        """A user's expression in the model's names, checked, and in our symbols."""
+        return Scope(self.written.values()).read(where, given)
 
     def as_written(self, expression: sp.Basic) -> sp.Basic:
         """An expression or a matrix, in the user's own symbols."""

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symbolic.display import model_latex, model_text
 from symbolic.errors import ModelError, shown
+from symbolic.expressions import listed_names, name_of
 from symbolic.inspection.expansion import Expansion
 from symbolic.inspection.report import Structure
 from symbolic.inspection.steps import log_ode_field
@@ -16,6 +17,7 @@ from symbolic.inspection.structure import structure
 from symbolic.lie.lyndon import Bracket
 from symbolic.model import Model
 from symbolic.reading import read_defaults, read_model
+from symbolic.sensitivities import Tangent, with_tangents
 
 
 class SDE:
@@ -56,6 +58,7 @@ class SDE:
         self._model = read_model(state, drift, diffusion, calculus, params, time, correlation)
         self._defaults = read_defaults(params)
         self._start = start
+        self._tangents: tuple[Tangent, ...] = ()
 
     @property
     def model(self) -> Model:
@@ -78,6 +81,11 @@ class SDE:
     @property
     def start(self) -> Any:
         return self._start
+
+    @property
+    def tangent_start(self) -> tuple[float, ...]:
+        """The start of the states that `with_sensitivities` added. A run's x0 may omit them."""
+        return tuple(value for tangent in self._tangents for value in tangent.start)
 
     @property
     def calculus(self) -> str:
@@ -137,11 +145,32 @@ class SDE:
 
     def to_ito(self) -> "SDE":
         """The same process, written as an Itô equation."""
-        return self._with(self._model.in_calculus("ito"), self._start)
+        return self._with(self._model.in_calculus("ito"), self._tangents)
 
     def to_stratonovich(self) -> "SDE":
         """The same process, written as a Stratonovich equation."""
-        return self._with(self._model.in_calculus("stratonovich"), self._start)
+        return self._with(self._model.in_calculus("stratonovich"), self._tangents)
+
+    def with_sensitivities(self, wrt: Any) -> "SDE":
+        """This SDE and its tangent equations, for each parameter or state's start in `wrt`.
+
+        For a state S, the parameter sigma adds the state dS_dsigma, and S adds dS_dS0.
+        """
+        if self._tangents:
+            raise ModelError("This SDE has sensitivities already; give all of wrt in one call.")
+        causes = [name_of(item) for item in listed_names("wrt", wrt)]
+        return self._with(*with_tangents(self._model, causes))
+
+    def sensitivity(self, payoff: Any, wrt: Any) -> sp.Expr:
+        """The payoff whose mean is the derivative of the mean of `payoff`, by one cause."""
+        tangents = {tangent.cause.name: tangent for tangent in self._tangents}
+        if (name := getattr(wrt, "name", wrt)) not in list(tangents):
+            raise ModelError(
+                f"wrt is {shown(wrt)}; expected one that was given to with_sensitivities, "
+                f"which here are {list(tangents)}."
+            )
+        expression = self._model.read("payoff", payoff)
+        return self._model.as_written(tangents[name].of_payoff(expression))
 
     def latex(self) -> str:
         return model_latex(self._model)
@@ -157,11 +186,11 @@ class SDE:
         return self.latex()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in ("_model", "_defaults", "_start")}
+        return {name: vars(self)[name] for name in ("_model", "_defaults", "_start", "_tangents")}
 
-    def _with(self, model: Model, start: Any) -> "SDE":
+    def _with(self, model: Model, tangents: tuple[Tangent, ...]) -> "SDE":
         other = object.__new__(SDE)
-        other._model, other._defaults, other._start = model, self._defaults, start
+        vars(other).update(self.__getstate__(), _model=model, _tangents=tangents)
         return other
 
     def _read_bracket(self, given: Any) -> Bracket:

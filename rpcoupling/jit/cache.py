@@ -28,11 +28,16 @@ _OPTIONS = {"error_model": "numpy"}
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function`, at its first call, to cached code that runs without the GIL."""
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     dispatcher._cache = _DiskCache(function)
     return dispatcher
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that makes no array, and so need not count references to those it is given."""
+    return kernel(function, _nrt=False)
 
 
 def device(function: Callable[..., Any]) -> Any:

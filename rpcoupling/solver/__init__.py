@@ -1,0 +1,1 @@
+"""Run a compiled step over many paths and steps."""

@@ -1,0 +1,124 @@
+"""Follow a flow by adaptive Dormand-Prince sub-steps, each lane at its own pace.
+
+`x` and `work` are laid out as for a move. A lane's arithmetic never depends on its neighbours, so a
+path's bits do not depend on which other paths needed sub-steps too.
+"""
+
+from typing import Any
+
+from rpcoupling.jit.cache import device
+from rpcoupling.jit.functions import maximum, minimum, sqrt
+from rpcoupling.jit.lanes import Index, Rows, Running, Table, case, each, lanewise, rows_from
+from rpcoupling.jit.loading import call_part
+from rpcoupling.jit.vectors import Mask, Real, where
+from rpcoupling.solver.moves import slopes
+
+MOST_ATTEMPTS = 20_000
+WORK_GROUPS = 8
+
+#: The rows of `control`: the flow's time, from 0 to 1; the next sub-step, 0 once the lane has
+#: stopped; the absolute tolerance; and a countdown from the last sub-step that met a NaN.
+REACHED, PACE, _FLOOR, RECENT_NAN = range(4)
+CONTROL_ROWS = 4
+
+_TABLEAU = (
+    (1 / 5,),
+    (3 / 40, 9 / 40),
+    (44 / 45, -56 / 15, 32 / 9),
+    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+    (35 / 384, 0.0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+)
+_ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
+
+# Along a jump that a field pushes into from both sides, no relative tolerance can be met.
+_ATTEMPTS_BEFORE_SLIDING = 100
+
+
+@device
+def follow(
+    model: int,
+    lanes: int,
+    part: int,
+    x: Any,
+    c: Any,
+    work: Any,
+    targets: Any,
+    count: int,
+    control: Any,
+    tolerance: float,
+    may_slide: bool,
+) -> int:
+    """Leave each lane's last good point and its slope in `work`. Gives the attempts made."""
+    call_part(model, lanes, part, x, c, rows_from(work, count))
+    running = _begin(lanes, x, work, targets, count, control, lanes)
+    attempts = 0
+    while running and attempts < MOST_ATTEMPTS:
+        attempts += 1
+        for stage in range(6):
+            _go_to_stage(lanes, stage, x, work, targets, count, control)
+            call_part(model, lanes, part, x, c, rows_from(work, (stage + 2) * count))
+        slack = tolerance if may_slide and attempts > _ATTEMPTS_BEFORE_SLIDING else 0.0
+        running = _judge(lanes, x, work, targets, count, control, 0.1 * tolerance, slack)
+    return attempts
+
+
+def _weighted(weights: tuple[float, ...], values: list[Real]) -> Real:
+    total = weights[0] * values[0]
+    for weight, value in zip(weights[1:], values[1:], strict=True):
+        total = weight * value + total
+    return total
+
+
+@lanewise
+def _begin(x: Rows, work: Rows, targets: Table, count: Index, control: Rows, lanes: Index) -> Mask:
+    motion = Running(0.0)
+    for i in each(count):
+        work[i] = x[targets[i]]
+        motion.set(motion.get() + abs(work[count + i]))
+    is_padding = ((x.lane_numbers() - lanes.bits) >> 63).differs(1)
+    can_start = ~is_padding & (motion.get() < float("inf"))
+    control[REACHED], control[RECENT_NAN] = 0.0, 0.0
+    control[PACE] = where(can_start, 1.0, 0.0)
+    control[_FLOOR] = 1e-14 * minimum(motion.get(), 1.0) + 1e-300
+    return can_start
+
+
+@lanewise
+def _go_to_stage(
+    stage: Index, x: Rows, work: Rows, targets: Table, count: Index, control: Rows
+) -> None:
+    pace = control[PACE]
+    for number, weights in enumerate(_TABLEAU):
+        with case(stage, number):
+            for i in each(count):
+                slope = _weighted(weights, slopes(work, i, count, number + 1))
+                x[targets[i]] = pace * slope + work[i]
+
+
+@lanewise
+def _judge(
+    x: Rows, work: Rows, targets: Table, count: Index, control: Rows, tolerance: Real, slack: Real
+) -> Mask:
+    """Accept or reject each lane's sub-step, and choose its next. Gives the lanes that go on."""
+    pace, worst = control[PACE], Running(0.0)
+    for i in each(count):
+        k, end = slopes(work, i, count, 7), x[targets[i]]
+        speed = minimum(abs(k[0]) + abs(k[3]) + abs(k[6]), 1.0)
+        allowed = tolerance * (abs(work[i]) + abs(end)) + (slack * speed + control[_FLOOR])
+        ratio = end * 0.0 + pace * abs(_weighted(_ERROR, k)) / allowed
+        worst.set(maximum(worst.get(), ratio))
+    is_running, error = pace > 0.0, worst.get()
+    is_accepted = is_running & (error <= 1.0)
+    for i in each(count):
+        work[i] = where(is_accepted, x[targets[i]], work[i])
+        work[count + i] = where(is_accepted, work[count * 7 + i], work[count + i])
+    before = control[REACHED]
+    reached = where(is_accepted, where(pace < 1.0 - before, before + pace, 1.0), before)
+    growth = where(error.is_nan, 0.25, minimum(maximum(0.85 / sqrt(sqrt(error)), 0.1), 5.0))
+    pace = minimum(pace * growth, 1.0 - reached)
+    goes_on = reached + pace > reached
+    countdown = where(error.is_nan, 16.0, control[RECENT_NAN] - 1.0)
+    control[RECENT_NAN] = where(is_running, countdown, control[RECENT_NAN])
+    control[REACHED], control[PACE] = reached, where(goes_on, pace, 0.0)
+    return goes_on

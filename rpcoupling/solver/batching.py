@@ -1,0 +1,71 @@
+"""Split a job among threads or workers, and gather its paths."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rpcoupling.arguments import require_memory
+from rpcoupling.parallel import map_ranges
+from rpcoupling.progress import Progress
+from rpcoupling.solver.failures import Failures, SimulationError
+from rpcoupling.solver.job import Job
+from rpcoupling.solver.paths import Paths
+from symbolic.errors import one_of
+
+
+def require_room(job: Job, paths: int, copies: int = 1) -> None:
+    times, states = job.schedule.size, job.problem.program.states
+    require_memory(
+        f"The output, of {paths:,} paths at {times:,} times,",
+        copies * paths * times * states,
+        "Use save='final' or a list of times, take fewer paths, or stream with rp.expectation.",
+    )
+
+
+def run_job(
+    job: Job,
+    paths: int,
+    seed: int | None,
+    *,
+    threads: int | None,
+    executor: Any,
+    on_failure: str,
+    progress: bool | None,
+) -> Paths:
+    one_of("on_failure", on_failure, ("raise", "nan"))
+    require_room(job, paths)
+    x = np.empty((paths, job.schedule.size, job.problem.program.states))
+    steps, found, first = job.schedule.grid.steps, [], 0
+    with Progress(progress, paths * steps, "steps") as bar:
+
+        def arguments(first: int, last: int) -> tuple[Any, ...]:
+            shared = (x[first:last], bar.add) if executor is None else ()
+            return job.of_paths(first, last), first, last, *shared
+
+        for saved, failures in map_ranges(
+            Job.run,
+            paths,
+            job.paths_a_task(),
+            threads=threads,
+            executor=executor,
+            arguments=arguments,
+        ):
+            if executor is not None:
+                x[first : first + len(saved)] = saved
+                bar.add(len(saved) * steps)
+            found.append(replace(failures, paths=failures.paths + first))
+            first += len(saved)
+    result = Paths(job.schedule.times(), x, job.problem.names, seed, Failures.joined(found))
+    return checked(result, on_failure)
+
+
+def checked(result: Paths, on_failure: str) -> Paths:
+    if result.failures and on_failure == "raise":
+        raise SimulationError(
+            f"{len(result.failures):,} of {len(result.x):,} paths failed. "
+            f"{result.failures.explained()} With on_failure='nan' the run returns, and marks them.",
+            result.failures,
+            result,
+        )
+    return result

@@ -1,0 +1,79 @@
+"""Paths that failed: which, when and why."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpcoupling.arguments import Floats, Integers
+from rpcoupling.solver.adaptive import MOST_ATTEMPTS
+from rpcoupling.solver.rescue import BLOW_UP, NOT_A_NUMBER, UNFINISHED
+
+_CAUSES = {BLOW_UP: "blow-up", NOT_A_NUMBER: "nan", UNFINISHED: "unfinished"}
+_ADVICE = {
+    "blow-up": (
+        "the state or a field became infinite. The equation may explode; if it should not, take "
+        "more steps, or use scheme='log-ode', which is stable where Euler and Milstein are not."
+    ),
+    "nan": (
+        "a field gave NaN, so the path left the domain of a root, a logarithm or the like. If the "
+        "process can reach that edge, guard the Itô model, as in sqrt(Max(v, 0)), and use "
+        "scheme='euler'; if it cannot, check x0 and take more steps."
+    ),
+    "unfinished": (
+        f"a flow could not finish in {MOST_ATTEMPTS:,} sub-steps, so the model is very stiff or "
+        "singular there. Take more steps, or loosen flow_tol."
+    ),
+}
+
+
+class SimulationError(RuntimeError):
+    """Some paths failed. `failures` lists them, and `paths`, if a run kept any, holds them all."""
+
+    def __init__(self, message: str, failures: Any = None, paths: Any = None) -> None:
+        super().__init__(message)
+        self.failures, self.paths = failures, paths
+
+
+class Failure(NamedTuple):
+    path: int
+    #: The start of the step in which the path failed.
+    time: float
+    #: "blow-up", "nan" or "unfinished".
+    cause: str
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    """A sequence of `Failure`, by path."""
+
+    paths: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    times: Floats = field(default_factory=lambda: np.empty(0))
+    codes: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @classmethod
+    def joined(cls, parts: list["Failures"]) -> "Failures":
+        columns = zip(*((part.paths, part.times, part.codes) for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+    def __getitem__(self, i: int) -> Failure:
+        return Failure(int(self.paths[i]), float(self.times[i]), _CAUSES[int(self.codes[i])])
+
+    def __repr__(self) -> str:
+        shown = [repr(self[i]) for i in range(min(len(self), 5))] + ["..."] * (len(self) > 5)
+        return f"[{', '.join(shown)}]"
+
+    def explained(self) -> str:
+        """For each cause: how many paths, the first of them, and what to do."""
+        lines = []
+        for code, cause in _CAUSES.items():
+            if (found := np.flatnonzero(self.codes == code)).size:
+                path, time, _ = self[found[0]]
+                lines.append(
+                    f"{found.size:,} by {cause}, first path {path} in the step from "
+                    f"t = {time:.9g}: {_ADVICE[cause]}"
+                )
+        return " ".join(lines)

@@ -1,0 +1,130 @@
+"""`solve`: run a model on a given driver, through the same step as `simulate`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rpcoupling.grid import Grid, Schedule
+from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.brownian import noise_key
+from rpcoupling.roughpath.path import RoughPath
+from rpcoupling.solver.batching import run_job
+from rpcoupling.solver.job import Job
+from rpcoupling.solver.paths import Paths
+from rpcoupling.solver.problem import Problem, checked_sde
+from symbolic.errors import ModelError, shown, warn_of_accuracy, whole_number
+from symbolic.model import Model
+from symbolic.schemes import Scheme, area_level, scheme_named
+from symbolic.sde import SDE
+
+_PATHS_TO_EXAMINE = 256
+
+
+def solve(
+    sde: SDE,
+    driver: RoughPath,
+    x0: Any = None,
+    *,
+    scheme: str = "log-ode",
+    level: int | None = None,
+    area: str | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    save: Any = "all",
+    params: Any = None,
+    flow_tol: float | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    on_failure: str = "raise",
+    progress: bool | None = None,
+) -> Paths:
+    """Solve the equation along each path of `driver`, whose channels are independent noises.
+
+    Args:
+        level: the longest brackets to use; by default the driver's level.
+        area: "none" leaves the driver's areas out, as level 1 does.
+        paths: for a driver of one path, how many starts or parameter values to run it with.
+        seed: for Ninomiya-Victoir's coins; by default the seed that drew the driver.
+        save: "all", "final", or times of the driver's grid.
+
+    The other options are as for `simulate`.
+    """
+    model, chosen = checked_sde(sde).model, scheme_named(scheme)
+    _check_driver(driver, model)
+    level = _read_level(level, area, driver, chosen)
+    paths = _read_paths(paths, driver, x0, params)
+    schedule = Schedule.read(Grid.through(driver.t), save, may_split=False)
+    problem = Problem.read(sde, x0, params, chosen, level, flow_tol, paths)
+    _warn_unless_brownian(driver, model, chosen)
+    seed = driver.seed if seed is None else chosen_seed(seed)
+    seed = chosen_seed(seed) if problem.program.tosses_coin else seed
+    job = Job(problem, schedule, noise_key(seed or 0), driver=driver)
+    return run_job(
+        job,
+        paths,
+        seed,
+        threads=threads,
+        executor=executor,
+        on_failure=on_failure,
+        progress=progress,
+    )
+
+
+def _check_driver(driver: Any, model: Model) -> None:
+    if not isinstance(driver, RoughPath):
+        raise ModelError(
+            f"driver is {shown(driver)}; expected an rp.RoughPath. Make one with rp.brownian or "
+            "RoughPath.from_points, or take .levy or .gaussian of a coupling."
+        )
+    if driver.dim != model.noises:
+        raise ModelError(
+            f"The driver has dimension {driver.dim}; expected {model.noises}, one for each column "
+            "of the diffusion. Time is not among them."
+        )
+
+
+def _read_level(level: Any, area: Any, driver: RoughPath, scheme: Scheme) -> int:
+    if area is not None and area_level(area) == 1 and level is None:
+        return 1
+    if level is None:
+        return driver.level
+    level = whole_number("level", level)
+    if area == "none" and level > 1:
+        raise ModelError(f"level is {level} with area='none', which means level 1; give one.")
+    if level > max(scheme.level_for(level), 2):
+        raise ModelError(f"level is {level}; above level 2, expected scheme='log-ode'.")
+    if level > driver.level > 1:
+        raise ModelError(
+            f"level is {level}, but the driver holds level {driver.level}; "
+            f"make it with coarsen(m, level={level})."
+        )
+    return level
+
+
+def _read_paths(paths: Any, driver: RoughPath, x0: Any, params: Any) -> int:
+    """The driver's paths; or, if it has one, as many as there are starts or parameter values."""
+    if paths is not None:
+        if driver.paths not in (1, whole_number("paths", paths)):
+            raise ModelError(f"paths is {paths}; expected the driver's {driver.paths}, or none.")
+        return int(paths)
+    if driver.paths > 1:
+        return driver.paths
+    named = [v for given in (x0, params) if isinstance(given, dict) for v in given.values()]
+    has_rows = isinstance(x0, list | tuple | np.ndarray) and np.array(x0, dtype=object).ndim == 2
+    arrays = [*named, x0] if has_rows else named
+    return max([1, *(len(np.atleast_1d(np.array(array, dtype=object))) for array in arrays)])
+
+
+def _warn_unless_brownian(driver: RoughPath, model: Model, scheme: Scheme) -> None:
+    """Moving between the two calculi takes the driver's quadratic variation to be t."""
+    if model.in_calculus(scheme.calculus).drift.rates == model.drift.rates:
+        return
+    increments = driver.increments[:_PATHS_TO_EXAMINE]
+    ratio = np.mean(increments**2 / np.diff(driver.t)[:, None])
+    if increments.size >= 32 and abs(math.log(ratio + 1e-300)) > 0.1 + 12 / increments.size**0.5:
+        warn_of_accuracy(
+            f"The driver's quadratic variation is {ratio:.3g} times Brownian motion's, but scheme "
+            f"{scheme.name!r} converts this model's drift as for Brownian motion. For other "
+            "drivers, write calculus='stratonovich' and use scheme='log-ode'."
+        )

@@ -1,0 +1,1 @@
+"""From a symbolic step to the source text of its kernel."""

@@ -1,0 +1,102 @@
+"""Warn where a scheme needs more smoothness than a model has."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symbolic.errors import shown, warn_of_accuracy
+from symbolic.expressions import subexpressions
+from symbolic.fields import Field
+from symbolic.functions import KINKS
+from symbolic.lie.lyndon import Word
+from symbolic.model import Model
+from symbolic.schemes import Scheme
+
+
+class _Edge(NamedTuple):
+    """A value of one state at which a root in the diffusion vanishes."""
+
+    variable: sp.Symbol
+    value: sp.Expr
+    #: The Itô and the Stratonovich drift there, from the parameters and the state.
+    drifts: Callable[..., Sequence[Any]]
+
+
+def warn_if_rough(
+    model: Model, scheme: Scheme, words: Sequence[Word], values: Mapping[sp.Symbol, Any]
+) -> None:
+    """`words` are the step's noise coordinates, and `values` holds the parameters and starts."""
+    brackets = [word for word in words if len(word) > 1]
+    differentiates = bool(brackets) or scheme.differentiates or scheme.calculus != model.calculus
+    includes_drift = any(0 in word for word in brackets)
+    if differentiates and (kink := _first_kink(model, includes_drift)) is not None:
+        warn_of_accuracy(
+            f"Scheme {scheme.name!r} differentiates through the kink or jump of "
+            f"{shown(kink)}. Paths that reach it can stick there or converge to a wrong limit; "
+            "others are unharmed. Use calculus='ito' and scheme='euler', which takes no derivative."
+        )
+    elif scheme.calculus != model.calculus == "ito":
+        for edge in _edges(model):
+            _warn_if_sticky(edge, [values[s] for s in (*model.parameters, *model.state)], scheme)
+
+
+@lru_cache(maxsize=64)
+def _first_kink(model: Model, includes_drift: bool) -> sp.Expr | None:
+    """A kink that the noise can move across. One in time or in a parameter does no harm."""
+    fields = (model.fields[0], *model.columns) if includes_drift else model.columns
+    moved = {variable for field in fields for variable in field.rates}
+    for node in _nodes(fields):
+        if isinstance(node, KINKS):
+            switches = [pair.cond for pair in node.args] if node.is_Piecewise else [node]
+            if any(switch.free_symbols & moved for switch in switches):
+                return node
+    return None
+
+
+def _warn_if_sticky(edge: _Edge, values: Sequence[Any], scheme: Scheme) -> None:
+    with np.errstate(all="ignore"):
+        ito, stratonovich = edge.drifts(*values)
+        is_sticky = (ito != 0) & (np.sign(ito) * stratonovich <= 1e-12 * np.abs(ito))
+    if np.any(is_sticky):
+        warn_of_accuracy(
+            f"At {edge.variable.name} = {edge.value} a root in the diffusion vanishes. The process "
+            f"leaves that edge, but its Stratonovich drift does not, so under scheme "
+            f"{scheme.name!r} paths that reach it stick or fail. Guard the root, as in "
+            "sqrt(Max(v, 0)), and use scheme='euler'."
+        )
+
+
+@lru_cache(maxsize=64)
+def _edges(model: Model) -> tuple[_Edge, ...]:
+    edges = []
+    for variable, value in dict.fromkeys(_zeros_of_roots(model)):
+        at_edge = {variable: value} | ({} if model.time is None else {model.time: sp.S.Zero})
+        drifts = [
+            field.rates.get(variable, sp.S.Zero).xreplace(at_edge)
+            for field in (model.drift, model.fields[0])
+        ]
+        if drifts[1].has(sp.zoo):  # a root below 1/2 gives an infinite pull toward the edge
+            drifts[1] = -drifts[0]
+        if not sp.Tuple(*drifts).has(sp.nan, sp.zoo, sp.erf, sp.erfc):  # NumPy lacks erf
+            symbols = *model.parameters, *model.state
+            evaluate = sp.lambdify(symbols, drifts, [np], dummify=True, docstring_limit=0)
+            edges.append(_Edge(variable, value, evaluate))
+    return tuple(edges)
+
+
+def _zeros_of_roots(model: Model) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    for node in _nodes(model.columns):
+        if node.is_Pow and not node.exp.is_integer:
+            variables = node.base.free_symbols & set(model.state)
+            for factor in sp.Mul.make_args(node.base):
+                for variable in sorted(variables & factor.free_symbols, key=str):
+                    is_simple = factor.is_polynomial(variable) and sp.degree(factor, variable) <= 2
+                    roots = sp.roots(factor, variable) if is_simple else {}
+                    yield from ((variable, root) for root in roots if root.is_real)
+
+
+def _nodes(fields: Sequence[Field]) -> Iterator[sp.Basic]:
+    return subexpressions(*(rate for field in fields for rate in field.rates.values()))
