@@ -137,7 +137,7 @@ class RoughPath:
 
     @property
     def seed(self) -> int | None:
-        """The seed that draws exactly these paths again; None for data, or a part or a merger."""
+        """The seed that draws exactly these paths again; None after indexing or coarsening."""
         return self._seed
 
     def __repr__(self) -> str:

@@ -3,6 +3,7 @@
     python tests/benchmarks/signatures.py [--threads N] [--cpu-time]
 
 Every library starts from the same array of points, so our time includes building the RoughPath.
+iisignature builds against NumPy: pip install --no-build-isolation iisignature.
 """
 
 import argparse
@@ -13,8 +14,8 @@ from functools import partial
 import iisignature
 import numpy as np
 
+from rpcoupling import RoughPath
 from rpcoupling.parallel import thread_count
-from rpcoupling.roughpath.path import RoughPath
 
 pysiglib = None
 with suppress(ImportError):
@@ -71,7 +72,7 @@ def main():
         ours = calls.pop("rpcoupling")
         expected = ours()
         for call in calls.values():
-            np.testing.assert_allclose(call()[:, -expected.shape[1] :], expected, atol=1e-4)
+            np.testing.assert_allclose(call()[:, -expected.shape[1] :], expected, atol=1e-9)
         seconds = best_time(ours, clock)
         ratios = [f"{name} {best_time(call, clock) / seconds:5.1f}" for name, call in calls.items()]
         print(
