@@ -121,7 +121,7 @@ def deliver(block: Block, source: Any, scale: float, out: Floats, path: int, ste
     """Write rows, times `scale`, to one step of a (paths, steps, rows) array, from `path` on."""
     _, steps, rows = out.shape
     into = rows_from(out, 0)
-    for row in range(rows):
-        start = (path * steps + step) * rows + row
-        for lane in range(block.lanes):
-            into[start + lane * steps * rows] = scale * source[row * LANES + lane]
+    for lane in range(block.lanes if rows else 0):
+        start = ((path + lane) * steps + step) * rows
+        for row in range(rows):
+            into[start + row] = scale * source[row * LANES + lane]

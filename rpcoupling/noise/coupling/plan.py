@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpcoupling.arguments import Floats, require_memory
-from rpcoupling.grid import even_grid
+from rpcoupling.grid import MOST_STEPS, even_grid
 from rpcoupling.jit.random import stream_key
 from symbolic.errors import ModelError, one_of, whole_number
 
@@ -14,7 +14,7 @@ METHODS = ("dyadic", "local", "independent")
 DYADIC, LOCAL, INDEPENDENT = range(3)
 
 _PURPOSE = 1
-_MOST_FINE_STEPS = 2**32  # the generator's counter has 32 bits for them
+_LONGEST = 1e280  # areas are as large as steps, and must stay well within float64
 _MOST_UNEVEN = 1e40  # a determinant holds the sixth power of a step's length
 
 
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
 def make_plan(dim: Any, t: Floats, seed: int, method: Any, refine: Any, stream: Any) -> Plan:
     """Check the arguments, of which `t` and `seed` are clean already."""
     dim, stream = whole_number("dim", dim), whole_number("stream", stream, least=0)
-    refine = _clean_refine(refine, t.size - 1)
+    refine = clean_refine(refine, t.size - 1)
     deltas = _fine_lengths(t, refine)
     unit = 4.0 ** (math.frexp(deltas.max())[1] // 2)
     return Plan(
@@ -52,17 +52,17 @@ def make_plan(dim: Any, t: Floats, seed: int, method: Any, refine: Any, stream: 
     )
 
 
-def _clean_refine(refine: Any, steps: int) -> int:
+def clean_refine(refine: Any, steps: int) -> int:
+    """An even number of fine steps for each of `steps` steps."""
     count = whole_number("refine", refine, least=2)
     if count % 2:
         raise ModelError(
             f"refine is {count}; expected an even number, because the coupling pairs each fine "
             f"step with its mirror image. Use {count - 1} or {count + 1}."
         )
-    if steps * count > _MOST_FINE_STEPS:
+    if steps * count > MOST_STEPS:
         raise ModelError(
-            f"steps * refine is {steps * count:,}; expected at most {_MOST_FINE_STEPS:,}. "
-            "Lower either."
+            f"steps * refine is {steps * count:,}; expected at most {MOST_STEPS:,}. Lower either."
         )
     return count
 
@@ -70,12 +70,16 @@ def _clean_refine(refine: Any, steps: int) -> int:
 def _fine_lengths(t: Floats, refine: int) -> Floats:
     """An even grid gets one length, with the same bits however steps * refine is factored."""
     span, steps = float(t[-1]) - float(t[0]), t.size - 1
-    if span > 1e290 or np.diff(t).min() < max(1e-280, np.diff(t).max() / _MOST_UNEVEN):
+    with np.errstate(over="ignore"):
+        lengths = np.diff(t)
+    shortest, longest = lengths.min(), lengths.max()
+    if longest > _LONGEST or shortest < max(1 / _LONGEST, longest / _MOST_UNEVEN):
         raise ModelError(
-            f"The times run from {t[0]} to {t[-1]}; expected steps of 1e-280 to 1e290 in length, "
-            f"and within a factor of {_MOST_UNEVEN} of each other. Rescale time, or merge steps."
+            f"The steps are {shortest} to {longest} long; expected {1 / _LONGEST:g} to "
+            f"{_LONGEST:g}, and within a factor of {_MOST_UNEVEN:g} of each other. Rescale time, "
+            "or drop the shortest steps."
         )
-    return np.full(steps, span / (steps * refine)) if _is_even(t) else np.diff(t) / refine
+    return np.full(steps, span / (steps * refine)) if _is_even(t) else lengths / refine
 
 
 def fine_grid(t: Floats, refine: int) -> Floats:
@@ -83,7 +87,7 @@ def fine_grid(t: Floats, refine: int) -> Floats:
     count = (t.size - 1) * refine
     require_memory("The fine grid", 3 * count, "Lower steps or refine.")
     if _is_even(t):
-        times = np.array(even_grid((t[0], t[-1]), count))
+        times = even_grid((t[0], t[-1]), count)
         times[::refine] = t
     else:
         within = np.diff(t)[:, None] * (np.arange(refine) / refine)

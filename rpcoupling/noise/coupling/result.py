@@ -11,7 +11,7 @@ from rpcoupling.arguments import Floats, require_memory
 from rpcoupling.grid import even_grid
 from rpcoupling.jit.lanes import LANES
 from rpcoupling.jit.random import chosen_seed
-from rpcoupling.noise.coupling.plan import METHODS, Plan, fine_grid, make_plan
+from rpcoupling.noise.coupling.plan import METHODS, Plan, clean_refine, fine_grid, make_plan
 from rpcoupling.noise.coupling.sweep import (
     Outputs,
     fill,
@@ -23,6 +23,8 @@ from rpcoupling.parallel import run_ranges, thread_count
 from rpcoupling.roughpath.inputs import clean_grid
 from rpcoupling.roughpath.path import RoughPath
 from symbolic.errors import ModelError, whole_number
+
+_Shape = tuple[int, int, int]
 
 _LAST_PATH = 2**63 - LANES  # the last block is padded, and path numbers are int64
 
@@ -71,12 +73,14 @@ def couple(
     >>> pair.fine.steps, pair.levy.steps, pair.gaussian.areas.shape
     (1600, 100, (10, 100, 3))
     """
-    t, seed = even_grid(t_span, steps), chosen_seed(seed)
-    paths, threads = whole_number("paths", paths), thread_count(threads)
+    dim, steps = whole_number("dim", dim), whole_number("steps", steps)
+    paths, refine = whole_number("paths", paths), clean_refine(refine, steps)
+    _require_room(_shapes(dim, steps, refine, paths, keep_fine=True))  # before any grid is built
+    t, seed, threads = even_grid(t_span, steps), chosen_seed(seed), thread_count(threads)
     plan = make_plan(dim, t, seed, method, refine, stream=0)
     size = LANES * max(1, ticks_a_call(plan) // ticks_a_block(plan))
     out = _allocate(plan, paths, keep_fine=True, workers=min(threads, -(-paths // size)))
-    fine_t, abandoned = fine_grid(t, plan.refine), Event()
+    fine_t, abandoned = fine_grid(t, refine), Event()
 
     def task(first: int, last: int) -> None:
         fill(plan, first, Outputs(*(array[first:last] for array in out)), abandoned)
@@ -117,12 +121,22 @@ def coupled_range(
 
 
 def _allocate(plan: Plan, paths: int, *, keep_fine: bool, workers: int) -> Outputs:
-    dim, pairs, steps = plan.dim, plan.dim * (plan.dim - 1) // 2, plan.deltas.size
-    shapes = [(paths, steps, entries) for entries in (dim, pairs, pairs)]
-    shapes += [(paths, steps * plan.refine, n if keep_fine else 0) for n in (dim, pairs)]
-    floats = sum(map(math.prod, shapes)) + workers * workspace_floats(plan, paths)
-    require_memory("The coupled paths", floats, "Lower paths, steps, refine or dim.")
+    shapes = _shapes(plan.dim, plan.deltas.size, plan.refine, paths, keep_fine=keep_fine)
+    _require_room(shapes, workers * workspace_floats(plan, paths))
     return Outputs(*map(np.empty, shapes))
+
+
+def _shapes(dim: int, steps: int, refine: int, paths: int, *, keep_fine: bool) -> list[_Shape]:
+    """The shapes of `Outputs`."""
+    pairs = dim * (dim - 1) // 2
+    coarse = [(paths, steps, entries) for entries in (dim, pairs, pairs)]
+    fine = [(paths, steps * refine, entries if keep_fine else 0) for entries in (dim, pairs)]
+    return coarse + fine
+
+
+def _require_room(shapes: list[_Shape], workspace: int = 0) -> None:
+    floats = sum(map(math.prod, shapes)) + workspace
+    require_memory("The coupled paths", floats, "Lower paths, steps, refine or dim.")
 
 
 def _wrap(plan: Plan, seed: int, t: Floats, fine_t: Floats | None, out: Outputs) -> Coupling:
