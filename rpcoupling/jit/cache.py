@@ -11,17 +11,20 @@ import os
 import pickle
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import serialize
+from llvmlite import ir
+from numba.core import cgutils, serialize
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic
 
 # Division by zero must give inf or NaN, which kernels report, and must not raise.
 _OPTIONS = {"error_model": "numpy"}
@@ -45,16 +48,39 @@ def device(function: Callable[..., Any]) -> Any:
     return numba.extending.register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
-def callback(signature: Any) -> Callable[[Callable[..., Any]], CFunc]:
-    """Compile now, to a cached C function that kernels call by its `.address`."""
+def inlined(function: Callable[..., Any]) -> Any:
+    """A `device` function that is pasted into its caller.
 
-    def compile_now(function: Callable[..., Any]) -> CFunc:
-        compiled = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS)
-        compiled._cache = _DiskCache(function)
-        compiled.compile()
-        return compiled
+    numba optimises a helper again inside each function above it, which for large ones is slow.
+    """
+    return numba.njit(inline="always")(function)
 
-    return compile_now
+
+class Callback:
+    """A cached C function, compiled at first use, that kernels reach with `call`."""
+
+    def __init__(self, function: Callable[..., int], arguments: Sequence[Any]) -> None:
+        self._compiled = CFunc(function, (tuple(arguments), numba.int64), {}, _OPTIONS)
+        self._compiled._cache = _DiskCache(function)
+
+    @property
+    def address(self) -> int:
+        with global_compiler_lock:  # so that threads which start together compile once
+            if self._compiled.address is None:
+                self._compiled.compile()
+        return int(self._compiled.address)
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, *arguments: Any) -> Any:
+    """In a kernel: call the `Callback` at `address`. The arguments must have its exact types."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(ir.IntType(64), [operand.type for operand in operands])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), operands)
+
+    return numba.int64(numba.int64, numba.types.StarArgTuple.from_types(arguments)), generate
 
 
 def cache_folder() -> Path:

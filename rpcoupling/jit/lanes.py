@@ -19,7 +19,7 @@ from rpcoupling.jit.cache import device
 from rpcoupling.jit.vectors import DOUBLE, INT64, TRACE, Bits, Mask, Real, Trace, emit
 
 LANES = 64
-ROWS = types.CPointer(types.float64)
+ROWS, TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
 
 # Beyond this many calls in one kernel, a shared function is called and no longer copied in.
 _MOST_INLINED_CALLS = 24
@@ -32,15 +32,20 @@ def new_rows(count: int) -> Floats:
     return memory[start : start + count * LANES].reshape(count, LANES)
 
 
-@intrinsic
-def rows_from(typing_context: Any, rows: Any, first: Any) -> Any:
-    """In a kernel: a pointer to row `first` of an array of rows, or of another such pointer."""
+def _pointer_maker(stride: int) -> Any:
+    def pointer(typing_context: Any, memory: Any, first: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            start = _data(context, builder, signature.args[0], values[0])
+            return builder.gep(start, [builder.mul(values[1], INT64(stride))])
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = _data(context, builder, signature.args[0], values[0])
-        return builder.gep(start, [builder.mul(values[1], INT64(LANES))])
+        return types.CPointer(memory.dtype)(memory, types.int64), generate
 
-    return ROWS(rows, types.int64), generate
+    return intrinsic(pointer)
+
+
+#: In a kernel, `rows_from(memory, i)` points at row i of an array or of another pointer, and
+#: `items_from(memory, i)` at its item i. Pointers compile several times faster than arrays.
+rows_from, items_from = _pointer_maker(LANES), _pointer_maker(1)
 
 
 @device

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpcoupling.arguments import Integers, positive_number
-from rpcoupling.jit.cache import device
+from rpcoupling.jit.cache import inlined
 from rpcoupling.jit.lanes import Index, Rows, Table, each, lanewise, rows_from
 from rpcoupling.jit.random import draw_normals
 from rpcoupling.jit.vectors import Real, instruction, where
@@ -148,7 +148,7 @@ def _table(rows: Sequence[Sequence[int]], columns: int) -> Integers:
     return np.array(rows, dtype=np.int64).reshape(len(rows), columns)
 
 
-@device
+@inlined
 def sample(
     sampler: Sampler, lanes: int, scratch: Any, out: Any, key: int, path: int, step: int, h: float
 ) -> None:

@@ -6,10 +6,9 @@ path's bits do not depend on which other paths needed sub-steps too.
 
 from typing import Any
 
-from rpcoupling.jit.cache import device
+from rpcoupling.jit.cache import call, inlined
 from rpcoupling.jit.functions import maximum, minimum, sqrt
 from rpcoupling.jit.lanes import Index, Rows, Running, Table, case, each, lanewise, rows_from
-from rpcoupling.jit.loading import call_part
 from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.solver.moves import slopes
 
@@ -31,11 +30,12 @@ _TABLEAU = (
 )
 _ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
 
-# Along a jump that a field pushes into from both sides, no relative tolerance can be met.
+# Along a jump that a field pushes into from both sides, no relative tolerance can be met. So a
+# flow that is still going after this many attempts may also err by `slack` times its speed.
 _ATTEMPTS_BEFORE_SLIDING = 100
 
 
-@device
+@inlined
 def follow(
     model: int,
     lanes: int,
@@ -47,19 +47,19 @@ def follow(
     count: int,
     control: Any,
     tolerance: float,
-    may_slide: bool,
+    slack: float,
 ) -> int:
     """Leave each lane's last good point and its slope in `work`. Gives the attempts made."""
-    call_part(model, lanes, part, x, c, rows_from(work, count))
+    call(model, lanes, part, x, c, rows_from(work, count))
     running = _begin(lanes, x, work, targets, count, control, lanes)
     attempts = 0
     while running and attempts < MOST_ATTEMPTS:
         attempts += 1
         for stage in range(6):
             _go_to_stage(lanes, stage, x, work, targets, count, control)
-            call_part(model, lanes, part, x, c, rows_from(work, (stage + 2) * count))
-        slack = tolerance if may_slide and attempts > _ATTEMPTS_BEFORE_SLIDING else 0.0
-        running = _judge(lanes, x, work, targets, count, control, 0.1 * tolerance, slack)
+            call(model, lanes, part, x, c, rows_from(work, (stage + 2) * count))
+        sliding = slack if attempts > _ATTEMPTS_BEFORE_SLIDING else 0.0
+        running = _judge(lanes, x, work, targets, count, control, 0.1 * tolerance, sliding)
     return attempts
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from rpcoupling.arguments import Floats
 from rpcoupling.grid import Schedule
 from rpcoupling.jit.lanes import LANES, new_rows
-from rpcoupling.jit.loading import address_of
+from rpcoupling.jit.loading import load
 from rpcoupling.noise.sampler import Sampler, plan_sampler
 from rpcoupling.parallel import checkpoint
 from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.adaptive import CONTROL_ROWS, WORK_GROUPS
 from rpcoupling.solver.failures import Failures
 from rpcoupling.solver.problem import Problem
-from rpcoupling.solver.rescue import Block
+from rpcoupling.solver.rescue import RESCUE
 from rpcoupling.solver.stepping import Batch, Stepper, Window, advance
 from symbolic.codegen.program import COIN_ROW, NOISE_ROW
 
@@ -80,9 +80,9 @@ class Job:
                 before, done = done, advance(stepper, sampler, batch, window, done, budget)
                 if report:
                     report((done - before) * (last - first) // blocks)
-        failed = np.flatnonzero(batch.failures[:, 0])
-        codes, steps = batch.failures[failed].T
-        return batch.saved, Failures(failed, self.schedule.grid.at(steps), codes)
+        failed = np.flatnonzero(batch.causes)
+        times = self.schedule.grid.at(batch.failed_steps[failed])
+        return batch.saved, Failures(failed, times, batch.causes[failed])
 
     def _windows(self) -> Iterator[Window]:
         grid = self.schedule.grid
@@ -102,7 +102,8 @@ class Job:
             parameters=problem.parameters[:, None].copy(),
             driver=np.empty((1, 0, 0)) if is_drawn else self.driver.coordinates(program.words),
             saved=np.empty((paths, self.schedule.size, program.states)) if out is None else out,
-            failures=np.zeros((paths, 2), np.int64),
+            causes=np.zeros(paths, np.int64),
+            failed_steps=np.zeros(paths, np.int64),
         )
 
     def _sampler(self) -> Sampler:
@@ -112,21 +113,21 @@ class Job:
         return plan_sampler(program.noises, words, NOISE_ROW, self.terms, coin_row)
 
     def _stepper(self, sampler: Sampler) -> Stepper:
-        program = self.problem.program
-        widest = max((len(move.targets) for move in program.moves), default=0)
-        moves = np.zeros((len(program.moves), 3 + widest), np.int64)
-        for row, (part, flows, targets) in zip(moves, program.moves, strict=True):
-            row[: 3 + len(targets)] = part, flows, len(targets), *targets
-        sizes = program.states + 1, program.constant_rows, WORK_GROUPS * widest
+        program, tolerance = self.problem.program, self.problem.flow_tol
+        moves = [len(program.moves)]
+        for part, flows, targets in program.moves:
+            moves += part, flows, len(targets), *targets
+        rows = (1 + WORK_GROUPS) * (program.states + 1) + program.constant_rows
         return Stepper(
-            model=address_of(program.source),
-            moves=moves,
+            model=load(program.source).address,
+            rescue=RESCUE.address,
+            moves=np.array(moves, dtype=np.int64),
+            state_rows=program.states + 1,
+            constant_rows=program.constant_rows,
             parameter_row=NOISE_ROW + len(program.words),
-            tolerance=self.problem.flow_tol,
-            may_slide=program.jumps,
-            block=Block(*map(new_rows, sizes)),
-            spare=Block(*map(new_rows, sizes)),
-            control=new_rows(CONTROL_ROWS),
+            tolerance=tolerance,
+            slack=tolerance if program.jumps else 0.0,
+            block=new_rows(rows),
+            spare=new_rows(CONTROL_ROWS + rows),
             variates=new_rows(sampler.scratch_rows),
-            causes=np.zeros(LANES, np.int64),
         )

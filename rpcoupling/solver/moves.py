@@ -6,9 +6,8 @@ rows: first the values that the move started from, then each slope that it evalu
 
 from typing import Any
 
-from rpcoupling.jit.cache import device
+from rpcoupling.jit.cache import call, inlined
 from rpcoupling.jit.lanes import Index, Rows, Running, Table, case, each, lanewise, rows_from
-from rpcoupling.jit.loading import call_part
 from rpcoupling.jit.vectors import Mask, Real
 
 # Kutta's 3/8 rule. Unlike the classical rule, its error estimate sees fields of time alone.
@@ -20,16 +19,16 @@ _STAGES = (
 )
 
 
-@device
+@inlined
 def jump(
     model: int, lanes: int, part: int, x: Any, c: Any, work: Any, targets: Any, count: int
 ) -> int:
     """Add the direction to the state. Gives a bit for each lane that is not finite."""
-    call_part(model, lanes, part, x, c, rows_from(work, count))
+    call(model, lanes, part, x, c, rows_from(work, count))
     return _add_slope(lanes, x, work, targets, count)
 
 
-@device
+@inlined
 def flow(
     model: int,
     lanes: int,
@@ -43,9 +42,9 @@ def flow(
 ) -> int:
     """Take one Runge-Kutta step of order 4. Gives a bit for each lane that misses `tolerance`."""
     for stage in range(4):
-        call_part(model, lanes, part, x, c, rows_from(work, (stage + 1) * count))
+        call(model, lanes, part, x, c, rows_from(work, (stage + 1) * count))
         _go_to_stage(lanes, stage, x, work, targets, count)
-    call_part(model, lanes, part, x, c, rows_from(work, 5 * count))
+    call(model, lanes, part, x, c, rows_from(work, 5 * count))
     return _misses(lanes, x, work, targets, count, tolerance)
 
 

@@ -1,16 +1,22 @@
 """The batch loop: take blocks of paths through a window of steps, for any model and scheme."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rpcoupling.arguments import Floats, Integers
-from rpcoupling.jit.cache import device, lean_kernel
-from rpcoupling.jit.lanes import LANES, Index, Rows, gather, lanewise, rows_from, scatter
-from rpcoupling.jit.loading import call_part
+from rpcoupling.jit.cache import call, device, inlined, lean_kernel
+from rpcoupling.jit.lanes import (
+    LANES,
+    Index,
+    Rows,
+    gather,
+    items_from,
+    lanewise,
+    rows_from,
+    scatter,
+)
 from rpcoupling.jit.vectors import Real
 from rpcoupling.noise.sampler import Sampler, sample
 from rpcoupling.solver.moves import flow, jump
-from rpcoupling.solver.rescue import Block, cause_of_failure, redo
 from symbolic.codegen.program import END_ROW, LENGTH_ROW, NOISE_ROW, PER_PATH, PER_STEP
 
 
@@ -18,16 +24,17 @@ class Stepper(NamedTuple):
     """A compiled step, and the scratch rows that one thread needs to take it."""
 
     model: int
-    #: For each move: its part, whether it flows, how many targets it has, and then those.
+    rescue: int
+    #: A count of moves. Then for each: its part, whether it flows, a count of targets, and those.
     moves: Integers
+    state_rows: int
+    constant_rows: int
     parameter_row: int
     tolerance: float
-    may_slide: bool
-    block: Block
-    spare: Block
-    control: Floats
+    slack: float
+    block: Floats
+    spare: Floats
     variates: Floats
-    causes: Integers
 
 
 class Window(NamedTuple):
@@ -48,42 +55,39 @@ class Batch(NamedTuple):
     driver: Floats
     saved: Floats
     #: For each path: the cause of its failure, or 0, and the step at which it came.
-    failures: Integers
+    causes: Integers
+    failed_steps: Integers
 
 
 @lean_kernel
 def advance(
     stepper: Stepper, sampler: Sampler, batch: Batch, window: Window, done: int, budget: int
 ) -> int:
-    """Go on from `done` block-steps until about `budget` moves are spent. Gives the new `done`."""
-    steps, paths, clock = len(window.slots), len(batch.state), batch.state.shape[2]
-    x, c = rows_from(stepper.block.x, 0), rows_from(stepper.block.c, 0)
-    variates = rows_from(stepper.variates, 0)
+    """Go on from `done` block-steps until `budget` attempts are spent. Gives the new `done`."""
+    steps, paths, times = len(window.slots), len(batch.state), items_from(window.times, 0)
+    x, variates = rows_from(stepper.block, 0), rows_from(stepper.variates, 0)
+    c = rows_from(x, stepper.state_rows)
     while budget > 0 and done // steps * LANES < paths:
         first, offset = done // steps * LANES, done % steps
-        lanes = min(LANES, paths - first)
+        lanes, path = min(LANES, paths - first), batch.first_path + first
+        causes, failed_steps = (
+            items_from(batch.causes, first),
+            items_from(batch.failed_steps, first),
+        )
         gather(batch.state, first, 0, lanes, x)
         gather(batch.parameters, first, 0, lanes, rows_from(c, stepper.parameter_row))
-        call_part(stepper.model, lanes, PER_PATH, x, c, c)
-        alive = 0
-        for lane in range(lanes):
-            alive |= (batch.failures[first + lane, 0] == 0) << lane
+        call(stepper.model, lanes, PER_PATH, x, c, c)
+        alive = _alive(causes, lanes)
         while budget > 0 and offset < steps:
-            step, start, end = (
-                window.first_step + offset,
-                window.times[offset],
-                window.times[offset + 1],
-            )
-            _set_times(lanes, x, c, clock, start, end)
-            sample(
-                sampler, lanes, variates, c, batch.key, batch.first_path + first, step, end - start
-            )
+            step, start, end = window.first_step + offset, times[offset], times[offset + 1]
+            _set_times(lanes, x, c, stepper.state_rows - 1, start, end)
+            sample(sampler, lanes, variates, c, batch.key, path, step, end - start)
             gather(batch.driver, first, step, lanes, rows_from(c, NOISE_ROW))
-            call_part(stepper.model, lanes, PER_STEP, x, c, c)
-            alive, spent = _make_moves(stepper, lanes, alive, batch.failures, first, step)
+            call(stepper.model, lanes, PER_STEP, x, c, c)
+            alive, attempts = _make_moves(stepper, lanes, x, c, alive, causes, failed_steps, step)
             if window.slots[offset] >= 0:
                 scatter(x, lanes, batch.saved, first, window.slots[offset])
-            offset, done, budget = offset + 1, done + 1, budget - spent
+            offset, done, budget = offset + 1, done + 1, budget - attempts
         scatter(x, lanes, batch.state, first, 0)
     return done
 
@@ -94,42 +98,49 @@ def _set_times(x: Rows, c: Rows, clock: Index, start: Real, end: Real) -> None:
 
 
 @device
+def _alive(causes: Any, lanes: int) -> int:
+    alive = 0
+    for lane in range(lanes):
+        alive |= (causes[lane] == 0) << lane
+    return alive
+
+
+@inlined
 def _make_moves(
-    stepper: Stepper, lanes: int, alive: int, failures: Integers, first: int, step: int
+    stepper: Stepper,
+    lanes: int,
+    x: Any,
+    c: Any,
+    alive: int,
+    causes: Any,
+    failed_steps: Any,
+    step: int,
 ) -> tuple[int, int]:
-    """Take one step. Gives the lanes that are still alive, and the work that it took."""
-    model, block, causes, spent = stepper.model, stepper.block, stepper.causes, 1
-    x, c, work = rows_from(block.x, 0), rows_from(block.c, 0), rows_from(block.work, 0)
-    for move in range(len(stepper.moves)):
-        part, flows, count = stepper.moves[move, 0], stepper.moves[move, 1], stepper.moves[move, 2]
-        targets = stepper.moves[move, 3:]
+    """Take one step. Gives a bit for each lane that is still alive, and the attempts made."""
+    model, work, attempts = stepper.model, rows_from(c, stepper.constant_rows), 1
+    move = items_from(stepper.moves, 1)
+    for _ in range(stepper.moves[0]):
+        part, flows, count, targets = move[0], move[1], move[2], items_from(move, 3)
         if flows:
-            missed = flow(model, lanes, part, x, c, work, targets, count, stepper.tolerance)
+            missed = alive & flow(model, lanes, part, x, c, work, targets, count, stepper.tolerance)
         else:
-            missed = jump(model, lanes, part, x, c, work, targets, count)
-        missed &= alive
-        if not missed:
-            continue
-        if flows:
-            spent += redo(
+            missed = alive & jump(model, lanes, part, x, c, work, targets, count)
+        if missed:
+            attempts += call(
+                stepper.rescue,
                 model,
                 missed,
-                part,
-                block,
-                stepper.spare,
-                targets,
-                count,
-                stepper.control,
+                move,
+                x,
+                stepper.state_rows,
+                stepper.constant_rows,
+                rows_from(stepper.spare, 0),
                 stepper.tolerance,
-                stepper.may_slide,
+                stepper.slack,
                 causes,
+                failed_steps,
+                step,
             )
-        for lane in range(lanes):
-            if not flows and missed >> lane & 1:
-                causes[lane] = cause_of_failure(block.work, lane, count, False, True)
-            if causes[lane]:
-                failures[first + lane, 0], failures[first + lane, 1] = causes[lane], step
-                causes[lane], alive = 0, alive & ~(1 << lane)
-                for row in range(len(block.x)):
-                    block.x[row, lane] = math.nan
-    return alive, spent
+            alive = _alive(causes, lanes)
+        move = items_from(targets, count)
+    return alive, attempts
