@@ -88,9 +88,9 @@ class Structure:
         return "at least " if self.complete_to < self.depth else ""
 
     def _bracket_lines(self) -> list[str]:
-        lines = [
-            f"Non-zero brackets to length {self.depth}: {self._qualifier}{len(self.nonzero):,}"
-        ]
+        count = f"{self._qualifier}{len(self.nonzero):,}"
+        count = "unknown" if self._qualifier and not self.nonzero else count
+        lines = [f"Non-zero brackets to length {self.depth}: {count}"]
         if self.undecided:
             lines[0] += f" ({len(self.undecided)} unknown)"
         lines += [self._bracket_line(nested) for nested in self.nonzero[:_MOST_BRACKETS_SHOWN]]
@@ -116,7 +116,8 @@ class Structure:
         if rank is None:
             return "unknown"
         where = "at the given point" if self.point else "at a generic point"
-        return f"{qualifier}{rank} of {len(self.model.state)}, {where}"
+        states = len(self.model.state)
+        return f"{qualifier if rank < states else ''}{rank} of {states}, {where}"
 
     def _conclusions(self) -> list[str]:
         sentences = [_AREA[self.area_matters]]

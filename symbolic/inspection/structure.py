@@ -36,6 +36,7 @@ def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, float | 
     complete_to = _derive_to(brackets, depth)
     found = {w: f for w, f in sorted(brackets.fields.items(), key=_by_length) if f and w != (0,)}
     words = [word for word in found if len(word) <= depth]
+    nested = {word: standard_bracket(word) for word in words if len(word) > 1}
     davie = [field for word, field in found.items() if len(word) <= 2 and 0 not in word]
     smooth = not _holds(KINKS, fields)
     nilpotent = _is_nilpotent(brackets, complete_to)
@@ -46,8 +47,8 @@ def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, float | 
         complete_to=complete_to,
         point=point,
         noise=noise,
-        nonzero=tuple(standard_bracket(word) for word in words if len(word) > 1),
-        undecided=tuple(standard_bracket(w) for w in words if w in brackets.undecided),
+        nonzero=tuple(nested.values()),
+        undecided=tuple(nested[word] for word in nested if word in brackets.undecided),
         nilpotent=nilpotent,
         nilpotency_step=_step(brackets, words) if nilpotent else None,
         hormander_rank=rank([found[word] for word in words], len(model.state), point),
