@@ -42,17 +42,16 @@ def multiply_by_lines(
 def _branch(
     work: Floats, dim: int, steps: int, word: int, x: int, parent: int, own: int, below: int
 ) -> None:
-    """Advance one word, and leave its G_1 to G_below in `own`, after the series of S itself."""
-    value = load(work, word)
-    for step in range(steps):
-        store(work, own + step, value)
-        value = times_plus(load(work, parent + steps + step), load(work, x + step * dim), value)
-    store(work, word, value)
+    """Advance one word, and leave its G_1 to G_below in `own`."""
+    start = value = load(work, word)
     for j in range(1, below + 1):
+        value = start  # computing it again is cheaper than storing it
         for step in range(steps):
-            inherited = load(work, parent + (j + 1) * steps + step)
-            total = times_plus(inherited, load(work, x + step * dim), load(work, own + step))
+            move = load(work, x + step * dim)
+            total = times_plus(load(work, parent + (j + 1) * steps + step), move, value)
+            value = times_plus(load(work, parent + steps + step), move, value)
             store(work, own + j * steps + step, times(total, 1 / j))
+    store(work, word, value)
 
 
 @device
@@ -62,7 +61,7 @@ def _twig(
     """Advance a word one short of full length, and its leaves four at a time."""
     start = value = load(work, word)
     for a in range(0, dim, 4):
-        # Past the last letter, repeating its work is cheaper than a branch.
+        # Past the last letter, its work is repeated.
         b, c, d = min(a + 1, dim - 1), min(a + 2, dim - 1), min(a + 3, dim - 1)
         leaf_a, leaf_b = load(work, leaves + a), load(work, leaves + b)
         leaf_c, leaf_d = load(work, leaves + c), load(work, leaves + d)
@@ -74,9 +73,10 @@ def _twig(
             leaf_a = times_plus(g, load(work, moves + a), leaf_a)
             leaf_b = times_plus(g, load(work, moves + b), leaf_b)
             leaf_c = times_plus(g, load(work, moves + c), leaf_c)
-            leaf_d = times_plus(g, load(work, moves + d), leaf_d)
-        store(work, leaves + a, leaf_a)
-        store(work, leaves + b, leaf_b)
+            if d > c:  # the compiler lifts this test out of the loop
+                leaf_d = times_plus(g, load(work, moves + d), leaf_d)
+        store(work, leaves + d, leaf_d)  # first, as it is stale if it repeats c
         store(work, leaves + c, leaf_c)
-        store(work, leaves + d, leaf_d)
+        store(work, leaves + b, leaf_b)
+        store(work, leaves + a, leaf_a)
     store(work, word, value)
