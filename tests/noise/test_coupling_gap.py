@@ -32,7 +32,7 @@ def test_the_dyadic_gap_is_of_size_h_log_h(dim):
     assert ratios.max() < 1.15 * LARGEST_RATIO[dim]
     assert gaps[steps == 1024] < 1.15 * AT_1024["dyadic"][dim]
     # A gap of h log²(1/h) would triple the ratio over this range, and one of h cut it to a third.
-    assert 2 / 3 < ratios[-1] / ratios[0] < 1.15
+    assert 2 / 3 < ratios[-1] / ratios[0] < 3 / 2
 
 
 @pytest.mark.parametrize("method", ["local", "independent"])

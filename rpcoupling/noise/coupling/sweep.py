@@ -34,7 +34,7 @@ from rpcoupling.noise.coupling.fine import apply_target, rows_of_moves, set_targ
 from rpcoupling.noise.coupling.plan import DYADIC, INDEPENDENT, Plan
 from rpcoupling.noise.coupling.tree import climb, colour, descend, take_target_root, whiten
 
-_WORK_A_CALL = 2**18  # in ticks times d³: some tens of milliseconds
+_WORK_A_CALL = 2**16  # in ticks times d³: about ten milliseconds
 
 
 class Outputs(NamedTuple):
