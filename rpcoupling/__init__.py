@@ -9,6 +9,11 @@ from rpcoupling.solver.failures import SimulationError
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.simulate import simulate, source
 from rpcoupling.solver.solve import solve
+from rpcoupling.studies.compare import Comparison, compare
+from rpcoupling.studies.convergence import convergence
+from rpcoupling.studies.estimate import Estimate
+from rpcoupling.studies.expectation import expectation
+from rpcoupling.studies.orders import Convergence
 from symbolic.errors import AccuracyWarning, ModelError
 from symbolic.lie.bch import bch
 from symbolic.lie.element import LieElement, bracket, generators
@@ -19,7 +24,10 @@ __version__ = "0.1.0"
 __all__ = [
     "SDE",
     "AccuracyWarning",
+    "Comparison",
+    "Convergence",
     "Coupling",
+    "Estimate",
     "LieElement",
     "ModelError",
     "Paths",
@@ -28,7 +36,10 @@ __all__ = [
     "bch",
     "bracket",
     "brownian",
+    "compare",
+    "convergence",
     "couple",
+    "expectation",
     "generators",
     "greedy_partition",
     "holder",

@@ -8,7 +8,8 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, TimeoutError
+from contextlib import suppress
 from itertools import chain, islice, starmap
 from typing import Any, TypeVar
 
@@ -107,9 +108,17 @@ def _in_order(
         for call in calls:
             pending.append(executor.submit(task, *call))
             if len(pending) >= in_flight:
-                yield pending.popleft().result()
+                yield _first_result(pending)
         while pending:
-            yield pending.popleft().result()
+            yield _first_result(pending)
     finally:
         for future in pending:
             future.cancel()
+
+
+def _first_result(pending: deque[Any]) -> Any:
+    # On Windows and in some notebooks, Ctrl-C cannot end a wait that has no timeout.
+    while not pending[0].done():
+        with suppress(TimeoutError):
+            pending[0].exception(timeout=0.1)
+    return pending.popleft().result()

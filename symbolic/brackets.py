@@ -21,7 +21,6 @@ class Brackets:
         #: The words whose field is kept, though SymPy cannot tell whether it is zero.
         self.undecided: set[Word] = set()
         self.budget = budget
-        self._symbols: dict[Field, dict[sp.Symbol, set[sp.Symbol]]] = {}
         for letter, field in letters.items():
             self._record((letter,), field)
 
@@ -32,7 +31,7 @@ class Brackets:
             for u, v in sides.values():
                 self.budget.charge(u, v)
             for word, (u, v) in sides.items():
-                self._record(word, lie_bracket(self._felt(u, v), self._felt(v, u)))
+                self._record(word, lie_bracket(u, v))
 
     def sum(self, terms: Mapping[Word, sp.Expr]) -> Field:
         """Σ coefficient · bracket."""
@@ -58,17 +57,6 @@ class Brackets:
                     is_standard = u < v and (last is None or v <= last)
                     if is_standard and may_interact(left, right):
                         yield u + v
-
-    def _felt(self, field: Field, other: Field) -> Field:
-        """The rates of `field` that enter its bracket with `other`: few, in a sparse model."""
-        if field not in self._symbols:
-            self._symbols[field] = {x: rate.free_symbols for x, rate in field.rates.items()}
-        felt = {
-            x: field.rates[x]
-            for x, symbols in self._symbols[field].items()
-            if x in other.symbols or not other.rates.keys().isdisjoint(symbols)
-        }
-        return field if len(felt) == len(field.rates) else Field(felt)
 
     def _nonzero(self, length: int) -> list[tuple[Word, Field]]:
         return [(w, field) for w, field in self.fields.items() if len(w) == length and field]

@@ -29,7 +29,11 @@ class Field:
     @cached_property
     def symbols(self) -> frozenset[sp.Symbol]:
         """The symbols that the rates depend on."""
-        return frozenset().union(*(rate.free_symbols for rate in self.rates.values()))
+        return frozenset().union(*self._symbols_by_rate.values())
+
+    @cached_property
+    def _symbols_by_rate(self) -> dict[sp.Symbol, set[sp.Symbol]]:
+        return {variable: rate.free_symbols for variable, rate in self.rates.items()}
 
     @cached_property
     def size(self) -> int:
@@ -42,11 +46,17 @@ class Field:
     def varies_along(self, direction: "Field") -> bool:
         return not self.symbols.isdisjoint(direction.rates)
 
+    def rate_along(self, variable: sp.Symbol, direction: "Field") -> sp.Expr:
+        """One entry of `along`. In a sparse model most are seen to be zero with no work."""
+        if direction.rates.keys().isdisjoint(self._symbols_by_rate.get(variable, ())):
+            return sp.S.Zero
+        return direction.derive(self.rates[variable])
+
     def along(self, direction: "Field") -> "Field":
         """The Jacobian-vector product D(self)·direction."""
         if not self.varies_along(direction):
             return Field({})
-        return Field({variable: direction.derive(rate) for variable, rate in self.rates.items()})
+        return Field({variable: self.rate_along(variable, direction) for variable in self.rates})
 
     def tidied(self) -> "Field":
         return Field({variable: tidy(rate) for variable, rate in self.rates.items()})
@@ -90,5 +100,6 @@ def all_zero(expressions: Iterable[sp.Expr]) -> bool | None:
 def _bracket_rates(u: Field, v: Field) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
     if may_interact(u, v):
         for variable in u.rates | v.rates:
-            of_u, of_v = u.rates.get(variable, sp.S.Zero), v.rates.get(variable, sp.S.Zero)
-            yield variable, tidy(u.derive(of_v) - v.derive(of_u))
+            forward, backward = v.rate_along(variable, u), u.rate_along(variable, v)
+            if forward != backward:
+                yield variable, tidy(forward - backward)

@@ -69,9 +69,10 @@ def check_supported(entries: Iterable[tuple[str, sp.Expr]]) -> None:
         stack, seen = [expression], set()
         while stack:
             node = stack.pop()
+            arguments = node.args
             if isinstance(node, _SUPPORTED):
-                stack += [argument for argument in node.args if argument not in seen]
-                seen.update(node.args)
+                stack += [argument for argument in arguments if argument not in seen]
+                seen.update(arguments)
             elif not node.is_number:
                 raise unsupported(where, node)
 

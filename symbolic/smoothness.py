@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import combinations, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,8 @@ import sympy as sp
 
 from symbolic.errors import shown, warn_of_accuracy
 from symbolic.expressions import subexpressions
-from symbolic.fields import Field
+from symbolic.fields import Field, may_interact
 from symbolic.functions import KINKS
-from symbolic.lie.lyndon import Word
 from symbolic.model import Model
 from symbolic.schemes import Scheme
 
@@ -26,13 +26,13 @@ class _Edge(NamedTuple):
 
 
 def warn_if_rough(
-    model: Model, scheme: Scheme, words: Sequence[Word], values: Mapping[sp.Symbol, Any]
+    model: Model, scheme: Scheme, level: int, values: Mapping[sp.Symbol, Any]
 ) -> None:
-    """`words` are the step's noise coordinates, and `values` holds the parameters and starts."""
-    brackets = [word for word in words if len(word) > 1]
-    differentiates = bool(brackets) or scheme.differentiates or scheme.calculus != model.calculus
-    includes_drift = any(0 in word for word in brackets)
-    if differentiates and (kink := _first_kink(model, includes_drift)) is not None:
+    """`level` is that of the step's brackets, and `values` holds the parameters and starts."""
+    # A bracket may vanish almost everywhere and still hold a spike at a jump.
+    has_brackets = level > 2 or (level == 2 and _noises_interact(model))
+    differentiates = has_brackets or scheme.differentiates or scheme.calculus != model.calculus
+    if differentiates and (kink := _first_kink(model, level > 2)) is not None:
         warn_of_accuracy(
             f"Scheme {scheme.name!r} differentiates through the kink or jump of "
             f"{shown(kink)}. Paths that reach it can stick there or converge to a wrong limit; "
@@ -41,6 +41,11 @@ def warn_if_rough(
     elif scheme.calculus != model.calculus == "ito":
         for edge in _edges(model):
             _warn_if_sticky(edge, [values[s] for s in (*model.parameters, *model.state)], scheme)
+
+
+@lru_cache(maxsize=64)
+def _noises_interact(model: Model) -> bool:
+    return any(starmap(may_interact, combinations(model.columns, 2)))
 
 
 @lru_cache(maxsize=64)

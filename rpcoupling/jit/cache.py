@@ -60,7 +60,7 @@ class Callback:
     """A cached C function, compiled at first use, that kernels reach with `call`."""
 
     def __init__(self, function: Callable[..., int], arguments: Sequence[Any]) -> None:
-        self._compiled = CFunc(function, (tuple(arguments), numba.int64), {}, _OPTIONS)
+        self._compiled: Any = CFunc(function, (tuple(arguments), numba.int64), {}, _OPTIONS)
         self._compiled._cache = _DiskCache(function)
 
     @property

@@ -71,6 +71,11 @@ class BrownianSource:
         shape = paths, len(self.t) - 1
         return np.empty((*shape, self._dim)), np.empty((*shape, self._pairs))
 
+    def draw(self, first: int, last: int) -> RoughPath:
+        increments, areas = self.empty(last - first)
+        self.fill(first, increments, areas)
+        return RoughPath.adopt(self.t, increments, areas if self._pairs else None)
+
     def fill(self, first_path: int, increments: Floats, areas: Floats) -> None:
         scratch, rows = new_rows(self._sampler.scratch_rows), new_rows(self._dim + self._pairs)
         lengths = np.diff(self.t)

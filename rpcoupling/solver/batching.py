@@ -1,6 +1,5 @@
 """Split a job among threads or workers, and gather its paths."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ from rpcoupling.solver.failures import Failures, SimulationError
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
 from symbolic.errors import one_of
+
+FAILURE_MODES = ("raise", "nan")
 
 
 def require_room(job: Job, paths: int, copies: int = 1) -> None:
@@ -33,7 +34,7 @@ def run_job(
     on_failure: str,
     progress: bool | None,
 ) -> Paths:
-    one_of("on_failure", on_failure, ("raise", "nan"))
+    one_of("on_failure", on_failure, FAILURE_MODES)
     require_room(job, paths)
     x = np.empty((paths, job.schedule.size, job.problem.program.states))
     steps, found, first = job.schedule.grid.steps, [], 0
@@ -54,7 +55,7 @@ def run_job(
             if executor is not None:
                 x[first : first + len(saved)] = saved
                 bar.add(len(saved) * steps)
-            found.append(replace(failures, paths=failures.paths + first))
+            found.append(failures)
             first += len(saved)
     result = Paths(job.schedule.times(), x, job.problem.names, seed, Failures.joined(found))
     return checked(result, on_failure)

@@ -1,6 +1,7 @@
 """Paths that failed: which, when and why."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,9 +53,13 @@ class Failures:
     codes: Integers = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
-    def joined(cls, parts: list["Failures"]) -> "Failures":
+    def joined(cls, parts: Sequence["Failures"]) -> "Failures":
         columns = zip(*((part.paths, part.times, part.codes) for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
+
+    def moved(self, offset: int) -> "Failures":
+        """With the paths numbered `offset` higher."""
+        return replace(self, paths=self.paths + offset)
 
     def __len__(self) -> int:
         return len(self.paths)

@@ -24,7 +24,7 @@ _STEPS_A_WINDOW = 4096
 # Work is counted in rough operations on one path. A call of this much takes some milliseconds.
 _WORK_A_CALL = 2**28
 _MOST_PATHS_A_TASK = 2**15
-_MOST_FLOATS_A_TASK = 2**22
+_MOST_FLOATS_A_TASK = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +48,14 @@ class Job:
         program = self.problem.program
         return 5 * program.operations + 40 * len(program.words) * (1 + self.terms) + 100
 
-    def paths_a_task(self) -> int:
-        """Enough paths to dwarf a task's overhead, and few enough to keep its arrays small."""
+    def paths_a_task(self, floats_a_step: int = 0) -> int:
+        """Enough paths to dwarf a task's overhead, and few enough to keep its arrays small.
+
+        `floats_a_step` counts the noise that the caller will hold for each path.
+        """
         program, steps = self.problem.program, self.schedule.grid.steps
-        floats = self.schedule.size * program.states
-        floats += 0 if self.driver is None else steps * len(program.words)
+        floats_a_step += 0 if self.driver is None else len(program.words)
+        floats = self.schedule.size * program.states + steps * floats_a_step
         paths = min(_WORK_A_CALL // (steps * self.work_a_step), _MOST_FLOATS_A_TASK // floats)
         return LANES * max(1, min(paths, _MOST_PATHS_A_TASK) // LANES)
 
@@ -63,7 +66,7 @@ class Job:
         out: Floats | None = None,
         report: Callable[[int], object] | None = None,
     ) -> tuple[Floats, Failures]:
-        """The saved states of paths `first` to `last`, and those that failed, counted from 0.
+        """The saved states of paths `first` to `last`, and those that failed.
 
         The job's arrays must be those paths' own. `report` is told of path-steps as they are taken.
         """
@@ -82,7 +85,7 @@ class Job:
                     report((done - before) * (last - first) // blocks)
         failed = np.flatnonzero(batch.causes)
         times = self.schedule.grid.at(batch.failed_steps[failed])
-        return batch.saved, Failures(failed, times, batch.causes[failed])
+        return batch.saved, Failures(first + failed, times, batch.causes[failed])
 
     def _windows(self) -> Iterator[Window]:
         grid = self.schedule.grid
@@ -94,13 +97,13 @@ class Job:
         problem, program = self.problem, self.problem.program
         state = np.empty((paths, 1, program.states))
         state[:, 0] = problem.starts
-        is_drawn = self.driver is None
+        driver = self.driver
         return Batch(
             key=self.key,
             first_path=first,
             state=state,
             parameters=problem.parameters[:, None].copy(),
-            driver=np.empty((1, 0, 0)) if is_drawn else self.driver.coordinates(program.words),
+            driver=np.empty((1, 0, 0)) if driver is None else driver.coordinates(program.words),
             saved=np.empty((paths, self.schedule.size, program.states)) if out is None else out,
             causes=np.zeros(paths, np.int64),
             failed_steps=np.zeros(paths, np.int64),

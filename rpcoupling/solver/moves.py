@@ -4,6 +4,7 @@ A move changes `count` rows of the state `x`, listed in `targets`. `work` holds 
 rows: first the values that the move started from, then each slope that it evaluated.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from rpcoupling.jit.cache import call, inlined
@@ -11,7 +12,7 @@ from rpcoupling.jit.lanes import Index, Rows, Running, Table, case, each, lanewi
 from rpcoupling.jit.vectors import Mask, Real
 
 # Kutta's 3/8 rule. Unlike the classical rule, its error estimate sees fields of time alone.
-_STAGES = (
+_STAGES: tuple[Callable[..., Real], ...] = (
     lambda k1: k1 * (1 / 3),
     lambda k1, k2: k2 - k1 * (1 / 3),
     lambda k1, k2, k3: (k1 - k2) + k3,

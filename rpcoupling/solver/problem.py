@@ -44,9 +44,8 @@ class Problem:
             check_at(model.correlation, values)
         tolerance = _read_flow_tol(flow_tol)
         program = program_for(model, scheme, level)
-        warn_if_rough(
-            model, scheme, program.words, values | dict(zip(model.state, starts.T, strict=True))
-        )
+        values |= dict(zip(model.state, starts.T, strict=True))
+        warn_if_rough(model, scheme, scheme.level_for(level), values)
         return cls(program, tuple(x.name for x in model.state), starts, parameters, tolerance)
 
     def of_paths(self, first: int, last: int) -> "Problem":

@@ -50,6 +50,10 @@ class Program:
     #: Whether a direction may be discontinuous.
     jumps: bool
 
+    @property
+    def has_areas(self) -> bool:
+        return any(len(word) > 1 for word in self.words)
+
 
 def generate(model: Model, scheme: Scheme, level: int) -> Program:
     check_supported(model.written_entries())
@@ -66,7 +70,7 @@ def generate(model: Model, scheme: Scheme, level: int) -> Program:
 class _Writer:
     def __init__(self, model: Model, moves: Sequence[Move]) -> None:
         self._model, self._moves, self._graph = model, moves, Graph()
-        expressions = [e for m in moves for e in (m.direction.rates | m.definitions).values()]
+        expressions = [e for m in moves for e in {**m.direction.rates, **m.definitions}.values()]
         self._atoms = set(subexpressions(*expressions))
         words = {atom.word for atom in self._atoms if isinstance(atom, Coordinate) and atom != H}
         self._words = tuple(sorted(words, key=lambda word: (len(word), word)))

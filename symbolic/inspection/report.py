@@ -7,9 +7,9 @@ from textwrap import fill, shorten
 
 import sympy as sp
 
-from symbolic.inspection.notation import field_alphabet, field_text
+from symbolic.inspection.notation import field_alphabet, field_latex, field_text
 from symbolic.lie.lyndon import Bracket
-from symbolic.lie.printing import TEXT
+from symbolic.lie.printing import LATEX, TEXT
 from symbolic.model import Model
 
 _MOST_BRACKETS_SHOWN = 12
@@ -82,6 +82,18 @@ class Structure:
             *(fill(sentence, _WIDTH) for sentence in self._conclusions()),
         ]
         return "\n".join(lines)
+
+    def listing(self, *, latex: bool = False) -> str:
+        """The fields and every one of `nonzero`, in full."""
+        notation, show = (LATEX, field_latex) if latex else (TEXT, field_text)
+        name = field_alphabet(self.model).name
+        sides = [
+            (notation.bracket(name(nested)), show(self.model, self.model.bracket(nested)))
+            for nested in (*range(self.model.noises + 1), *self.nonzero)
+        ]
+        if not latex:
+            return "\n".join(map(" = ".join, sides))
+        return "\\begin{aligned}\n" + " \\\\\n".join(map(" &= ".join, sides)) + "\n\\end{aligned}"
 
     @property
     def _qualifier(self) -> str:

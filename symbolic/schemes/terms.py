@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
+from symbolic.budget import Budget
 from symbolic.errors import ModelError
 from symbolic.fields import Field, combine
-from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket
+from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket, standard_factors
 from symbolic.model import MOST_BRACKETS, Model
 from symbolic.schemes.step import Coordinate, H, Local
 
@@ -31,7 +32,9 @@ def log_ode_words(model: Model, level: int) -> tuple[Word, ...]:
             f"Level {level} has too many brackets for {model.noises} noises and time: the limit "
             f"is {MOST_BRACKETS:,}. Lower the level."
         )
-    words = lyndon_words(letters, level)
+    words, budget = lyndon_words(letters, level), Budget("Lower the level.")
+    for word in words[letters:]:  # shorter words come first, so each factor is paid for already
+        budget.charge(*(model.bracket(standard_bracket(part)) for part in standard_factors(word)))
     return tuple(word for word in words if model.bracket(standard_bracket(word)))
 
 

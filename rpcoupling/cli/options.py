@@ -1,0 +1,90 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import Any, NoReturn
+
+import rpcoupling
+from rpcoupling.cli import commands
+from symbolic.errors import ModelError
+from symbolic.schemes import AREA_LEVELS, SCHEMES
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ModelError(f"{message}. See `{self.prog} --help`.")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="rpcoupling", description=rpcoupling.__doc__)
+    top.add_argument("--version", action="version", version=f"%(prog)s {rpcoupling.__version__}")
+    choices = top.add_subparsers(required=True, metavar="{models,inspect,simulate,converge}")
+
+    def command(name: str, run: Any, *option_groups: Any) -> None:
+        added = choices.add_parser(name, help=run.__doc__, description=run.__doc__)
+        added.set_defaults(run=run)
+        for add_options in option_groups:
+            add_options(added.add_argument)
+
+    command("models", commands.list_models)
+    command("inspect", commands.inspect, _model, _inspect)
+    command("simulate", commands.simulate, _model, _simulate, _run)
+    command("converge", commands.converge, _model, _converge, _run)
+    return top
+
+
+def _model(add: Any) -> None:
+    add(
+        "model", help="a built-in model's name, or file.py:name for an SDE or a function giving one"
+    )
+
+
+def _inspect(add: Any) -> None:
+    add("--depth", type=int, default=3, help="of the brackets and the BCH terms (default: 3)")
+    add("--brackets", action="store_true", help="show the fields and their non-zero brackets")
+    add(
+        "--bch",
+        type=int,
+        nargs="?",
+        const=2,
+        metavar="STEPS",
+        help="show the BCH terms of 2 steps, or of STEPS",
+    )
+    add("--latex", action="store_true", help="write the equation, brackets or BCH terms as LaTeX")
+    add("--source", action="store_true", help="show the kernel's source")
+    _scheme(add)
+
+
+def _simulate(add: Any) -> None:
+    add("--steps", type=float, help="(default: 256)")
+    add("--dt", type=float, help="the step's length, in place of --steps")
+    _scheme(add)
+    add(
+        "--save",
+        nargs="+",
+        metavar="WHEN",
+        help="all, final, or times (default: all if writing a file)",
+    )
+    add("--on-failure", choices=("raise", "nan"), default="raise")
+    add("--out", metavar="FILE", help="write the paths to a .npz or .csv file")
+
+
+def _converge(add: Any) -> None:
+    add("--steps", nargs="+", metavar="N", help="step counts (default: 16 32 ... 512)")
+    add("--methods", nargs="+", metavar="M", help="such as log-ode/levy or log-ode/gaussian/local")
+    add("--refine", type=int, default=16, help="reference steps a finest step (default: 16)")
+
+
+def _scheme(add: Any) -> None:
+    add("--scheme", choices=SCHEMES, default="log-ode")
+    add("--area", choices=AREA_LEVELS, default="gaussian")
+
+
+def _run(add: Any) -> None:
+    add("--x0", nargs="+", metavar="X", help="the start (default: the model's)")
+    add("--t-span", nargs="+", default=["0", "1"], metavar="T", help="start and end (default: 0 1)")
+    add("--param", action="append", default=[], metavar="NAME=VALUE", help="may be repeated")
+    add("--paths", type=float, default=1000, help="(default: 1000)")
+    add("--seed", type=int, help="(default: a fresh one, which is printed)")
+    add("--flow-tol", type=float, help="the relative error allowed in each flow (default: 1e-4)")
+    add("--threads", type=int, help="(default: one a core)")
+    add("--plot", metavar="FILE", help="write a figure, as .png, .pdf or .svg")

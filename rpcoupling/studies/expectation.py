@@ -1,0 +1,136 @@
+"""`expectation`: the mean of a payoff, by plain or by multilevel Monte Carlo."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rpcoupling.arguments import positive_number
+from rpcoupling.grid import Grid, Schedule
+from rpcoupling.jit.lanes import LANES
+from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.brownian import noise_key
+from rpcoupling.noise.coupling.plan import fine_grid
+from rpcoupling.noise.sampler import series_terms
+from rpcoupling.progress import Progress
+from rpcoupling.solver.batching import FAILURE_MODES, require_room
+from rpcoupling.solver.job import Job
+from rpcoupling.solver.problem import Problem
+from rpcoupling.studies.estimate import Estimate
+from rpcoupling.studies.multilevel import Multilevel
+from rpcoupling.studies.payoffs import read_payoff
+from rpcoupling.studies.sampling import Experiment, Runner, Tally
+from symbolic.errors import ModelError, one_of, warn_of_accuracy, whole_number
+from symbolic.schemes import area_level, scheme_named
+from symbolic.sde import SDE
+
+_COARSEST_STEPS = 4
+
+
+def expectation(
+    sde: SDE,
+    payoff: Any,
+    x0: Any = None,
+    t_span: Any = (0, 1),
+    *,
+    rmse: float | None = None,
+    steps: int | None = None,
+    dt: float | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    scheme: str = "log-ode",
+    area: str = "gaussian",
+    save: Any = "final",
+    params: Any = None,
+    flow_tol: float | None = None,
+    area_tol: float | None = None,
+    min_steps: int | None = None,
+    max_steps: int = 2**14,
+    min_levels: int = 3,
+    threads: int | None = None,
+    executor: Any = None,
+    on_failure: str = "raise",
+    progress: bool | None = None,
+) -> Estimate:
+    """The mean of `payoff`, in memory that does not grow with the paths.
+
+    Args:
+        payoff: an expression in the final state, the parameters and time; a list of them; or a
+            function from `Paths`, at the times in `save`, to one value or one row a path.
+        rmse: the root mean square error to reach, bias included, by multilevel Monte Carlo.
+        steps, dt, paths: in place of `rmse`, for plain Monte Carlo on the paths of `simulate`.
+        min_steps: the steps of the first level; by default chosen from trial runs.
+        max_steps, min_levels: bounds on the levels.
+        on_failure: "raise", or "nan" to leave failed paths out, count them and warn.
+
+    The other options are as for `simulate`.
+    """
+    _check_mode(rmse, steps, dt, paths, area)
+    seed, chosen = chosen_seed(seed), scheme_named(scheme)
+    count = 1 if paths is None else whole_number("paths", paths)
+    if rmse is not None:
+        steps = _COARSEST_STEPS if min_steps is None else whole_number("min_steps", min_steps)
+    schedule = Schedule.read(Grid.regular(t_span, steps, dt), save)
+    problem = Problem.read(sde, x0, params, chosen, area_level(area), flow_tol, count)
+    terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
+    job = Job(problem, schedule, noise_key(seed), terms)
+    require_room(job, LANES)
+    skips_failures = one_of("on_failure", on_failure, FAILURE_MODES) == "nan"
+    plain = Experiment(read_payoff(sde.model, payoff, save), job, seed, skips_failures)
+    with Progress(progress, None if rmse else count * plain.steps, "steps") as bar:
+        runner = Runner(threads, executor, bar)
+        if rmse is None:
+            runner.extend(tally := Tally(plain), count)
+            return _with_warnings(Estimate.of([tally], seed, None))
+        method = Multilevel(lambda *level: _refined(plain, save, *level), runner, chosen.weak_order)
+        method.run(
+            positive_number("rmse", rmse),
+            whole_number("min_levels", min_levels, least=3),
+            whole_number("max_steps", max_steps),
+            may_start_finer=min_steps is None,
+        )
+    return _with_warnings(Estimate.of(method.tallies, seed, method.bias()))
+
+
+def _check_mode(rmse: Any, steps: Any, dt: Any, paths: Any, area: Any) -> None:
+    options = {"rmse": rmse, "steps": steps, "dt": dt, "paths": paths}
+    given = [name for name, value in options.items() if value is not None]
+    if given not in (["rmse"], ["steps", "paths"], ["dt", "paths"]):
+        raise ModelError(
+            f"expectation got {' and '.join(given) or 'neither rmse nor paths'}; expected rmse "
+            "alone, for multilevel Monte Carlo, or steps and paths, for plain Monte Carlo."
+        )
+    if rmse is not None and area == "levy":
+        raise ModelError(
+            "area is 'levy' with rmse; expected 'gaussian' or 'none'. The levels are coupled "
+            "through Gaussian areas, and tend to the same mean."
+        )
+
+
+def _refined(plain: Experiment, save: Any, halvings: int, is_pair: bool) -> Experiment:
+    """The experiment with each step halved so many times, on randomness of its own."""
+
+    def job(halvings: int, stream: int) -> Job:
+        grid = Grid.through(fine_grid(plain.fine.schedule.grid.times(), 2**halvings))
+        schedule = Schedule.read(grid, save, may_split=False)
+        return replace(plain.fine, schedule=schedule, key=noise_key(plain.seed, stream))
+
+    stream = 3 * halvings + 1
+    if not is_pair:
+        return replace(plain, fine=job(halvings, stream))
+    fine, coarse = job(halvings, stream + 1), job(halvings - 1, stream + 2)
+    return replace(plain, fine=fine, coarse=coarse, stream=stream)
+
+
+def _with_warnings(estimate: Estimate) -> Estimate:
+    if estimate.failed:
+        warn_of_accuracy(
+            f"{estimate.failed:,} paths failed and were left out, which biases the mean. With "
+            "on_failure='raise' the error gives their cause."
+        )
+    if estimate.bias is not None and not np.any(estimate.value) and not np.any(estimate.stderr):
+        warn_of_accuracy(
+            "The payoff was 0 on every trial path, so rarer events went unseen and the rmse is not "
+            "assured. Use steps and paths, with enough paths to meet the event."
+        )
+    return estimate

@@ -1,0 +1,58 @@
+"""Tangent equations, against closed forms and finite differences."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import rpcoupling as rp
+
+
+def test_black_scholes_delta_and_vega():
+    greeks = rp.models.gbm(mu=0.05, sigma=0.2).with_sensitivities(["S", "sigma"])
+    payoffs = [greeks.sensitivity("exp(-mu)*Max(S - 105, 0)", cause) for cause in ("S", "sigma")]
+    estimate = rp.expectation(greeks, payoffs, [100], steps=8, paths=1_000_000, seed=1)
+    d1 = (np.log(100 / 105) + 0.05 + 0.02) / 0.2
+    assert (abs(estimate.value - [norm.cdf(d1), 100 * norm.pdf(d1)]) < 4.5 * estimate.stderr).all()
+
+
+@pytest.mark.parametrize("scheme", ["log-ode", "milstein", "euler", "ninomiya-victoir"])
+@pytest.mark.parametrize("calculus", ["ito", "stratonovich"])
+def test_tangents_are_same_seed_finite_differences(calculus, scheme):
+    diffusion = [["cos(a*y)", "x/2"], ["sin(x)", "a"]]
+    values = {"x": 0.5, "y": -0.3, "a": 0.7, "rho": 0.4}
+    sde = rp.SDE(
+        "x y", ["-a*x^3", "x - y"], diffusion, calculus, {"a": None, "rho": None}, correlation="rho"
+    )
+
+    def run(model, x, y, **params):
+        options = {"steps": 8, "paths": 5, "seed": 1, "flow_tol": 1e-12, "scheme": scheme}
+        return rp.simulate(model, [x, y], params=params, **options)
+
+    tangents = run(pickle.loads(pickle.dumps(sde.with_sensitivities(["a", "rho", "y"]))), **values)
+    for cause, suffix in (("a", "a"), ("rho", "rho"), ("y", "y0")):
+        up, down = (run(sde, **values | {cause: values[cause] + d}) for d in (1e-5, -1e-5))
+        for state in "xy":
+            difference = (up[state] - down[state]) / 2e-5
+            np.testing.assert_allclose(tangents[f"d{state}_d{suffix}"], difference, atol=1e-6)
+
+
+def test_jumps_are_refused_and_kinks_are_not():
+    greeks = rp.models.gbm().with_sensitivities("S")
+    for digital in ("Heaviside(S - 100)", "Piecewise((1, S > 100), (0, True))"):
+        with pytest.raises(rp.ModelError, match="payoff may jump"):
+            greeks.sensitivity(digital, "S")
+    call = greeks.sensitivity("Piecewise((S - 100, S > 100), (0, True))", "S")
+    assert call.subs({"S": 101, "dS_dS0": 3}) == 3
+    with pytest.raises(rp.ModelError, match="drift of 'x' may jump"):
+        rp.SDE("x", "-sign(x)", 1, "ito").with_sensitivities("x")
+
+
+@pytest.mark.parametrize(
+    ("wrt", "words"),
+    [("K", "expected a parameter"), (["mu", "mu"], "each once"), ([], "at least one")],
+)
+def test_bad_causes(wrt, words):
+    with pytest.raises(rp.ModelError, match=words):
+        rp.models.gbm().with_sensitivities(wrt)
