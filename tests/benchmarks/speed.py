@@ -1,0 +1,100 @@
+"""A path-step's time, beside diffrax, a plain jax scan, pyito and sdeint. Needs the bench extra.
+
+    python tests/benchmarks/speed.py [model ...]
+
+All run in float64 with every core free, and keep the final state. A peer is timed at a small and a
+large batch, and its faster one counts. Each peer's mean is checked against ours.
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+import peers
+from timing import best_times, print_table
+
+import rpcoupling as rp
+from rpcoupling.jit.cache import lean_kernel
+from rpcoupling.jit.lanes import LANES, new_rows, rows_from
+from rpcoupling.jit.random import draw_normals
+from rpcoupling.noise.sampler import plan_sampler
+from rpcoupling.solver.problem import program_for
+from symbolic.schemes import SCHEMES
+
+STEPS, PATHS = 256, 65_536
+PEERS = {
+    "diffrax Heun": (peers.diffrax_heun, (1024, 8192)),
+    "jax scan Heun": (peers.scan_heun, (1024, 8192)),
+    "pyito Euler": (peers.pyito_euler, (1024, 8192)),
+    "sdeint Heun": (peers.sdeint_heun, (32,)),
+    "sdeint SRS2": (peers.sdeint_srs2, (16,)),
+}
+
+
+def ours(model, **options):
+    run = partial(rp.simulate, model.sde, steps=STEPS, paths=PATHS, seed=1, save="final", **options)
+    return lambda: run().final
+
+
+@lean_kernel
+def draw_only(rows, blocks, repeats):
+    for step in range(repeats):
+        for block in range(blocks):
+            draw_normals(LANES, rows_from(rows, 2 * block), 1, 0, step, block)
+
+
+def normals_alone(model):
+    program = program_for(model.sde.model, SCHEMES["log-ode"], 2)
+    blocks = len(plan_sampler(program.noises, program.words, 0, 0).blocks)
+    return partial(draw_only, new_rows(2 * blocks), blocks, STEPS * PATHS // LANES)
+
+
+def check_mean(name, theirs, own):
+    """Allows for each scheme's bias, and still catches a model that was copied wrongly."""
+    spread = own.std(axis=0) * (5 / np.sqrt(len(theirs)) + 0.02)
+    assert (abs(np.mean(theirs, axis=0) - own.mean(axis=0)) < spread).all(), name
+
+
+def measure(model):
+    """Nanoseconds a path-step, by contender."""
+    calls = {
+        ("rpcoupling", PATHS): ours(model),
+        ("one thread", PATHS): ours(model, threads=1),
+        ("normals alone", PATHS): normals_alone(model),
+        ("true area", PATHS): ours(model, area="levy"),
+    }
+    own = calls["rpcoupling", PATHS]()
+    for name, (runner, batches) in PEERS.items():
+        if model.ito or runner is not peers.pyito_euler:
+            calls |= {(name, paths): runner(model, STEPS, paths) for paths in batches}
+            check_mean(name, np.asarray(calls[name, batches[-1]]()), own)
+    found = {}
+    for (name, paths), seconds in best_times(calls).items():
+        found[name] = min(found.get(name, np.inf), seconds / (STEPS * paths) * 1e9)
+    return found
+
+
+def main(names):
+    results = {name: measure(peers.MODELS[name]) for name in names}
+
+    def row(label, value):
+        figures = map(value, results.values())
+        return [label, *(f"{v:,.{0 if v >= 100 else 1}f}" if v else "-" for v in figures)]
+
+    def fastest_peer(ns):
+        return min(ns[name] for name in PEERS if name in ns)
+
+    contenders = ["rpcoupling", "one thread", "normals alone", "true area", *PEERS]
+    print_table(["ns a path-step", *names], [row(c, lambda ns, c=c: ns.get(c)) for c in contenders])
+    ratios = {
+        "diffrax over rpcoupling": lambda ns: ns["diffrax Heun"] / ns["rpcoupling"],
+        "the fastest peer over rpcoupling": lambda ns: fastest_peer(ns) / ns["rpcoupling"],
+        "one thread over all": lambda ns: ns["one thread"] / ns["rpcoupling"],
+        "one thread over normals alone": lambda ns: ns["one thread"] / ns["normals alone"],
+        "sdeint SRS2 over true area": lambda ns: ns["sdeint SRS2"] / ns["true area"],
+    }
+    print_table(["ratio", *names], [row(label, value) for label, value in ratios.items()])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(peers.MODELS))

@@ -1,0 +1,23 @@
+"""What the benchmarks share."""
+
+import time
+
+
+def best_times(calls, rounds=5):
+    """The least wall time of each named call, after one to compile it.
+
+    Calls take turns, so that a slow spell of the machine falls on all of them.
+    """
+    times = {name: [] for name in calls}
+    for _ in range(rounds + 1):
+        for name, call in calls.items():
+            start = time.perf_counter()
+            call()
+            times[name].append(time.perf_counter() - start)
+    return {name: min(found[1:]) for name, found in times.items()}
+
+
+def print_table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print()
