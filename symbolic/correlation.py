@@ -1,6 +1,7 @@
 """Correlation matrices, and the Cholesky factor that makes their noises from independent ones."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,18 @@ def cholesky(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
 
 def check_at(matrix: sp.ImmutableMatrix, parameters: Mapping[sp.Symbol, Any]) -> None:
     """Refuse parameter values (numbers, or arrays over paths) that give no correlation matrix."""
-    symbols = sorted(matrix.free_symbols, key=str)
+    symbols, evaluate = _numerical(matrix)
     if symbols:
-        evaluate = sp.lambdify(symbols, list(matrix), "numpy", dummify=True, docstring_limit=0)
         with np.errstate(all="ignore"):
             entries = np.broadcast_arrays(*evaluate(*(parameters[symbol] for symbol in symbols)))
         _check_values(np.stack(entries, axis=-1).reshape(-1, *matrix.shape).astype(float))
+
+
+@lru_cache(maxsize=64)
+def _numerical(matrix: sp.ImmutableMatrix) -> tuple[list[sp.Symbol], Any]:
+    symbols = sorted(matrix.free_symbols, key=str)
+    entries = list(matrix) if symbols else []
+    return symbols, sp.lambdify(symbols, entries, [np], dummify=True, docstring_limit=0)
 
 
 def _check_values(values: np.ndarray) -> None:

@@ -164,7 +164,8 @@ def lanewise(body: Callable[..., Mask | None] | None = None, *, width: int = 8) 
 
     The body is traced once on vectors of `width` lanes, and looped over the first `lanes` lanes,
     rounded up. It receives float arrays and pointers as `Rows`, int64 arrays as `Table`, integers
-    as `Index` and floats as `Real`. If it returns a `Mask`, the call gives a bit for each lane.
+    as `Index` and floats as `Real`, also within a named tuple. If it returns a `Mask`, the call
+    gives a bit for each lane.
     """
     if body is None:
         return partial(lanewise, width=width)
@@ -177,7 +178,7 @@ def lanewise(body: Callable[..., Mask | None] | None = None, *, width: int = 8) 
         ]
         name = builder.module.get_unique_name(body.__name__)
         function = _new_function(builder.module, name, INT64, [value.type for value in values])
-        _trace_over_lanes(function, body, width)
+        _trace_over_lanes(function, body, kinds[1:], width)
         return builder.call(function, values)
 
     def typer(typing_context: Any, *arguments: Any) -> Any:
@@ -253,16 +254,25 @@ def _tracing(function: ir.Function, width: int) -> Iterator[ir.IRBuilder]:
         TRACE.reset(token)
 
 
-def _trace_over_lanes(function: ir.Function, body: Callable[..., Mask | None], width: int) -> None:
+def _trace_over_lanes(
+    function: ir.Function, body: Callable[..., Any], kinds: Any, width: int
+) -> None:
     lanes, *values = function.args
     with _tracing(function, width) as builder:
         found = cgutils.alloca_once_value(builder, INT64(0))
         with cgutils.for_range_slice(builder, INT64(0), lanes, INT64(width)) as (first_lane, _):
-            mask = body(*(_traced(value, first_lane) for value in values))
+            mask = body(*map(partial(_traced_argument, first_lane), values, kinds))
             if mask is not None:
                 bits = builder.shl(builder.zext(mask.packed(), INT64), first_lane)
                 builder.store(builder.or_(builder.load(found), bits), found)
         builder.ret(builder.load(found))
+
+
+def _traced_argument(first_lane: ir.Value, value: ir.Value, kind: Any) -> Any:
+    if not isinstance(kind, types.BaseNamedTuple):
+        return _traced(value, first_lane)
+    fields = cgutils.unpack_tuple(emit(), value)
+    return kind.instance_class(*(_traced(field, first_lane) for field in fields))
 
 
 def _traced(value: ir.Value, first_lane: ir.Value) -> Rows | Table | Index | Real:

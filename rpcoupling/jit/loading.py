@@ -13,13 +13,16 @@ from numba import int64
 from rpcoupling.jit.cache import Callback
 from rpcoupling.jit.lanes import ROWS, Index, Rows, case, lanewise
 
+_LONGEST_INTERLEAVED = 4_000
+
 
 @cache
 def load(source: str) -> Callback:
     """`evaluate(lanes, part, x, c, out)`, which runs one of the source's PARTS."""
     name = f"model_{hashlib.sha256(source.encode()).hexdigest()[:32]}"
 
-    @lanewise
+    # Two vectors at once hide the latency of a short program, and spill the registers of others.
+    @lanewise(width=16 if len(source) < _LONGEST_INTERLEAVED else 8)
     def run_part(part: Index, x: Rows, c: Rows, out: Rows) -> None:
         namespace: dict[str, Any] = {}
         exec(compile(source, f"<{name}>", "exec"), namespace)

@@ -6,13 +6,12 @@ is Euclidean. It is symmetric and subadditive, and gives a straight line its len
 
 import math
 from collections.abc import Iterator, Sequence
-from threading import Event
 from typing import Any
 
 import numpy as np
 
 from rpcoupling.arguments import Floats, Integers, positive_number, require_memory
-from rpcoupling.parallel import map_ranges, thread_count
+from rpcoupling.parallel import checkpoint, map_ranges, thread_count
 from rpcoupling.roughpath.basis import level_ends, noise_words, tensor_size
 from rpcoupling.roughpath.inputs import require_finite, time_rounding
 from rpcoupling.roughpath.path import RoughPath
@@ -96,27 +95,22 @@ def _floats_a_path(sides: Sequence[RoughPath], size: int) -> int:
 def _scores(
     gauge: Gauge, sides: Sequence[RoughPath], threads: int | None, threshold: float = math.inf
 ) -> Iterator[tuple[Floats, Integers]]:
-    """Yield, a group at a time, the scores of the paths dilated by 2**-shift, and the shifts."""
+    """A group at a time, the scores of the paths dilated by 2**-shift, and the shifts."""
     t, steps, size = sides[0].t, sides[0].steps, int(gauge.ends[-1])
     paths, floats = max(side.paths for side in sides), _floats_a_path(sides, size)
     group = max(1, min(_FLOATS_A_TASK // floats, TERMS_A_CALL // (steps * steps * size)))
     at_once = min(thread_count(threads), paths)
     require_memory(f"Work on {at_once} paths at once", at_once * floats, "Use fewer threads.")
-    abandoned = Event()
 
     def task(first: int, last: int) -> tuple[Floats, Integers]:
         chosen = [side if side.paths == 1 else side[first:last] for side in sides]
         lifted, shifts = _lift_steps(chosen, gauge.ends.size - 1)
         scores = new_scores(gauge, last - first, steps)
         for _ in sweep(gauge, t, lifted, _limits(threshold, gauge.exponent, shifts), scores):
-            if abandoned.is_set():
-                break
+            checkpoint()
         return scores, shifts
 
-    try:
-        yield from map_ranges(task, paths, group, threads=threads)
-    finally:
-        abandoned.set()  # after Ctrl-C, a thread must not go on with a long path
+    return map_ranges(task, paths, group, threads=threads)
 
 
 def _lift_steps(sides: Sequence[RoughPath], level: int) -> tuple[Floats, Integers]:

@@ -1,16 +1,17 @@
 """Follow a flow by adaptive Dormand-Prince sub-steps, each lane at its own pace.
 
-`x` and `work` are laid out as for a move. A lane's arithmetic never depends on its neighbours, so a
-path's bits do not depend on which other paths needed sub-steps too.
+A lane's arithmetic never depends on its neighbours, so a path's bits do not depend on which other
+paths needed sub-steps too.
 """
 
+import math
 from typing import Any
 
-from rpcoupling.jit.cache import call, inlined
+from rpcoupling.jit.cache import inlined
 from rpcoupling.jit.functions import maximum, minimum, sqrt
-from rpcoupling.jit.lanes import Index, Rows, Running, Table, case, each, lanewise, rows_from
+from rpcoupling.jit.lanes import Index, Rows, Running, case, each, lanewise
 from rpcoupling.jit.vectors import Mask, Real, where
-from rpcoupling.solver.moves import slopes
+from rpcoupling.solver.moves import Frame, evaluate, slopes
 
 MOST_ATTEMPTS = 20_000
 WORK_GROUPS = 8
@@ -36,30 +37,17 @@ _ATTEMPTS_BEFORE_SLIDING = 100
 
 
 @inlined
-def follow(
-    model: int,
-    lanes: int,
-    part: int,
-    x: Any,
-    c: Any,
-    work: Any,
-    targets: Any,
-    count: int,
-    control: Any,
-    tolerance: float,
-    slack: float,
-) -> int:
+def follow(frame: Frame, lanes: int, control: Any, tolerance: float, slack: float) -> int:
     """Leave each lane's last good point and its slope in `work`. Gives the attempts made."""
-    call(model, lanes, part, x, c, rows_from(work, count))
-    running = _begin(lanes, x, work, targets, count, control, lanes)
-    attempts = 0
+    evaluate(frame, lanes, 1)
+    running, attempts = _begin(lanes, frame, control, lanes), 0
     while running and attempts < MOST_ATTEMPTS:
         attempts += 1
         for stage in range(6):
-            _go_to_stage(lanes, stage, x, work, targets, count, control)
-            call(model, lanes, part, x, c, rows_from(work, (stage + 2) * count))
+            _go_to_stage(lanes, frame, control, stage)
+            evaluate(frame, lanes, stage + 2)
         sliding = slack if attempts > _ATTEMPTS_BEFORE_SLIDING else 0.0
-        running = _judge(lanes, x, work, targets, count, control, 0.1 * tolerance, sliding)
+        running = _judge(lanes, frame, control, 0.1 * tolerance, sliding)
     return attempts
 
 
@@ -71,54 +59,54 @@ def _weighted(weights: tuple[float, ...], values: list[Real]) -> Real:
 
 
 @lanewise
-def _begin(x: Rows, work: Rows, targets: Table, count: Index, control: Rows, lanes: Index) -> Mask:
+def _begin(frame: Frame, control: Rows, lanes: Index) -> Mask:
     motion = Running(0.0)
-    for i in each(count):
-        work[i] = x[targets[i]]
-        motion.set(motion.get() + abs(work[count + i]))
-    is_padding = ((x.lane_numbers() - lanes.bits) >> 63).differs(1)
-    can_start = ~is_padding & (motion.get() < float("inf"))
+    for i in each(frame.count):
+        frame.work[i] = frame.x[frame.targets[i]]
+        motion.set(motion.get() + abs(slopes(frame, i, 1)[0]))
+    is_used = ((control.lane_numbers() - lanes.bits) >> 63).differs(0)
+    can_start = is_used & (motion.get() < math.inf)
     control[REACHED], control[RECENT_NAN] = 0.0, 0.0
     control[PACE] = where(can_start, 1.0, 0.0)
     control[_FLOOR] = 1e-14 * minimum(motion.get(), 1.0) + 1e-300
     return can_start
 
 
-@lanewise
-def _go_to_stage(
-    stage: Index, x: Rows, work: Rows, targets: Table, count: Index, control: Rows
-) -> None:
+@lanewise(width=16)
+def _go_to_stage(frame: Frame, control: Rows, stage: Index) -> None:
     pace = control[PACE]
     for number, weights in enumerate(_TABLEAU):
         with case(stage, number):
-            for i in each(count):
-                slope = _weighted(weights, slopes(work, i, count, number + 1))
-                x[targets[i]] = pace * slope + work[i]
+            for i in each(frame.count):
+                slope = _weighted(weights, slopes(frame, i, number + 1))
+                frame.x[frame.targets[i]] = pace * slope + frame.work[i]
 
 
 @lanewise
-def _judge(
-    x: Rows, work: Rows, targets: Table, count: Index, control: Rows, tolerance: Real, slack: Real
-) -> Mask:
+def _judge(frame: Frame, control: Rows, tolerance: Real, slack: Real) -> Mask:
     """Accept or reject each lane's sub-step, and choose its next. Gives the lanes that go on."""
-    pace, worst = control[PACE], Running(0.0)
-    for i in each(count):
-        k, end = slopes(work, i, count, 7), x[targets[i]]
+    pace, worst, work = control[PACE], Running(0.0), frame.work
+    for i in each(frame.count):
+        k, end = slopes(frame, i, 7), frame.x[frame.targets[i]]
         speed = minimum(abs(k[0]) + abs(k[3]) + abs(k[6]), 1.0)
         allowed = tolerance * (abs(work[i]) + abs(end)) + (slack * speed + control[_FLOOR])
         ratio = end * 0.0 + pace * abs(_weighted(_ERROR, k)) / allowed
         worst.set(maximum(worst.get(), ratio))
-    is_running, error = pace > 0.0, worst.get()
-    is_accepted = is_running & (error <= 1.0)
-    for i in each(count):
-        work[i] = where(is_accepted, x[targets[i]], work[i])
-        work[count + i] = where(is_accepted, work[count * 7 + i], work[count + i])
-    before = control[REACHED]
+    is_accepted = (pace > 0.0) & (worst.get() <= 1.0)
+    for i in each(frame.count):
+        first, *_, last = slopes(frame, i, 7)
+        work[i] = where(is_accepted, frame.x[frame.targets[i]], work[i])
+        work[frame.count + i] = where(is_accepted, last, first)
+    return _set_next_pace(control, worst.get(), is_accepted)
+
+
+def _set_next_pace(control: Rows, error: Real, is_accepted: Mask) -> Mask:
+    before, pace = control[REACHED], control[PACE]
     reached = where(is_accepted, where(pace < 1.0 - before, before + pace, 1.0), before)
+    countdown = where(error.is_nan, 16.0, control[RECENT_NAN] - 1.0)
+    control[RECENT_NAN] = where(pace > 0.0, countdown, control[RECENT_NAN])
     growth = where(error.is_nan, 0.25, minimum(maximum(0.85 / sqrt(sqrt(error)), 0.1), 5.0))
     pace = minimum(pace * growth, 1.0 - reached)
     goes_on = reached + pace > reached
-    countdown = where(error.is_nan, 16.0, control[RECENT_NAN] - 1.0)
-    control[RECENT_NAN] = where(is_running, countdown, control[RECENT_NAN])
     control[REACHED], control[PACE] = reached, where(goes_on, pace, 0.0)
     return goes_on

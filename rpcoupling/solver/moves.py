@@ -1,14 +1,12 @@
-"""Make one move for a block of paths, and report the lanes that need a closer look.
-
-A move changes `count` rows of the state `x`, listed in `targets`. `work` holds groups of `count`
-rows: first the values that the move started from, then each slope that it evaluated.
-"""
+"""Make one move for a block of paths, and report the lanes that need a closer look."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
+
+from numba import int64, types
 
 from rpcoupling.jit.cache import call, inlined
-from rpcoupling.jit.lanes import Index, Rows, Running, Table, case, each, lanewise, rows_from
+from rpcoupling.jit.lanes import ROWS, TABLE, Index, Running, case, each, lanewise, rows_from
 from rpcoupling.jit.vectors import Mask, Real
 
 # Kutta's 3/8 rule. Unlike the classical rule, its error estimate sees fields of time alone.
@@ -20,68 +18,83 @@ _STAGES: tuple[Callable[..., Real], ...] = (
 )
 
 
+class Frame(NamedTuple):
+    """A move on one block. It changes `count` rows of the state `x`, which `targets` lists.
+
+    `work` holds groups of `count` rows: the values that the move started from, then each slope
+    that it evaluated. The rows of `x`, `c` and `work` follow each other in memory.
+    """
+
+    model: Any
+    part: Any
+    count: Any
+    targets: Any
+    x: Any
+    c: Any
+    work: Any
+
+
+FRAME = types.NamedTuple((int64, int64, int64, TABLE, ROWS, ROWS, ROWS), Frame)
+
+
 @inlined
-def jump(
-    model: int, lanes: int, part: int, x: Any, c: Any, work: Any, targets: Any, count: int
-) -> int:
+def evaluate(frame: Frame, lanes: int, group: int) -> None:
+    """Put the slope at `x` in that group of `work`."""
+    out = rows_from(frame.work, group * frame.count)
+    call(frame.model, lanes, frame.part, frame.x, frame.c, out)
+
+
+@inlined
+def jump(frame: Frame, lanes: int) -> int:
     """Add the direction to the state. Gives a bit for each lane that is not finite."""
-    call(model, lanes, part, x, c, rows_from(work, count))
-    return _add_slope(lanes, x, work, targets, count)
+    evaluate(frame, lanes, 1)
+    return _add_slope(lanes, frame)
 
 
 @inlined
-def flow(
-    model: int,
-    lanes: int,
-    part: int,
-    x: Any,
-    c: Any,
-    work: Any,
-    targets: Any,
-    count: int,
-    tolerance: float,
-) -> int:
+def flow(frame: Frame, lanes: int, tolerance: float) -> int:
     """Take one Runge-Kutta step of order 4. Gives a bit for each lane that misses `tolerance`."""
-    for stage in range(4):
-        call(model, lanes, part, x, c, rows_from(work, (stage + 1) * count))
-        _go_to_stage(lanes, stage, x, work, targets, count)
-    call(model, lanes, part, x, c, rows_from(work, 5 * count))
-    return _misses(lanes, x, work, targets, count, tolerance)
+    for stage in range(5):
+        evaluate(frame, lanes, stage + 1)
+        _go_to_stage(lanes, frame, stage)
+    return _misses(lanes, frame, tolerance)
 
 
-def slopes(work: Rows, i: Index, count: Index, number: int) -> list[Real]:
+def slopes(frame: Frame, i: Index, number: int) -> list[Real]:
     """The first `number` slopes of target `i`."""
-    return [work[count * group + i] for group in range(1, number + 1)]
+    return [frame.work[frame.count * group + i] for group in range(1, number + 1)]
 
 
 @lanewise(width=16)
-def _add_slope(x: Rows, work: Rows, targets: Table, count: Index) -> Mask:
+def _add_slope(frame: Frame) -> Mask:
     zero_if_finite = Running(0.0)
-    for i in each(count):
-        work[i] = start = x[targets[i]]
-        x[targets[i]] = end = start + work[count + i]
+    for i in each(frame.count):
+        row = frame.targets[i]
+        frame.work[i] = start = frame.x[row]
+        frame.x[row] = end = start + slopes(frame, i, 1)[0]
         zero_if_finite.set(end * 0.0 + zero_if_finite.get())
     return zero_if_finite.get().is_nan
 
 
 @lanewise(width=32)
-def _go_to_stage(stage: Index, x: Rows, work: Rows, targets: Table, count: Index) -> None:
+def _go_to_stage(frame: Frame, stage: Index) -> None:
     for number, increment in enumerate(_STAGES):
         with case(stage, number):
-            for i in each(count):
-                row = targets[i]
+            for i in each(frame.count):
+                row = frame.targets[i]
                 if number == 0:
-                    work[i] = x[row]
-                x[row] = work[i] + increment(*slopes(work, i, count, number + 1))
+                    frame.work[i] = frame.x[row]
+                frame.x[row] = frame.work[i] + increment(*slopes(frame, i, number + 1))
 
 
 @lanewise(width=32)
-def _misses(x: Rows, work: Rows, targets: Table, count: Index, tolerance: Real) -> Mask:
+def _misses(frame: Frame, tolerance: Real) -> Mask:
     """Compare with a rule of order 3, made from the same slopes and the slope at the end."""
     shortfall = Running(0.0)
-    for i in each(count):
-        k1, k2, k3, k4, k5 = slopes(work, i, count, 5)
+    for i in each(frame.count):
+        k1, k2, k3, k4, k5 = slopes(frame, i, 5)
         error = 3.0 * ((k3 - k2) + (k4 - k5)) + (k1 - k5)
-        margin = (24.0 * tolerance) * (abs(work[i]) + abs(x[targets[i]])) - abs(error)
+        size = abs(frame.work[i]) + abs(frame.x[frame.targets[i]])
+        margin = (24.0 * tolerance) * size - abs(error)
         shortfall.set(shortfall.get() + (abs(margin) - margin))  # NaN if anything is not finite
     return ~shortfall.get().equals(0.0)

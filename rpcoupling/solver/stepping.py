@@ -1,6 +1,9 @@
 """The batch loop: take blocks of paths through a window of steps, for any model and scheme."""
 
+import math
 from typing import Any, NamedTuple
+
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rpcoupling.arguments import Floats, Integers
 from rpcoupling.jit.cache import call, device, inlined, lean_kernel
@@ -16,7 +19,8 @@ from rpcoupling.jit.lanes import (
 )
 from rpcoupling.jit.vectors import Real
 from rpcoupling.noise.sampler import Sampler, sample
-from rpcoupling.solver.moves import flow, jump
+from rpcoupling.solver.moves import Frame, flow, jump
+from rpcoupling.solver.rescue import cause_of_failure
 from symbolic.codegen.program import END_ROW, LENGTH_ROW, NOISE_ROW, PER_PATH, PER_STEP
 
 
@@ -70,10 +74,8 @@ def advance(
     while budget > 0 and done // steps * LANES < paths:
         first, offset = done // steps * LANES, done % steps
         lanes, path = min(LANES, paths - first), batch.first_path + first
-        causes, failed_steps = (
-            items_from(batch.causes, first),
-            items_from(batch.failed_steps, first),
-        )
+        causes = items_from(batch.causes, first)
+        failed_steps = items_from(batch.failed_steps, first)
         gather(batch.state, first, 0, lanes, x)
         gather(batch.parameters, first, 0, lanes, rows_from(c, stepper.parameter_row))
         call(stepper.model, lanes, PER_PATH, x, c, c)
@@ -84,10 +86,11 @@ def advance(
             sample(sampler, lanes, variates, c, batch.key, path, step, end - start)
             gather(batch.driver, first, step, lanes, rows_from(c, NOISE_ROW))
             call(stepper.model, lanes, PER_STEP, x, c, c)
-            alive, attempts = _make_moves(stepper, lanes, x, c, alive, causes, failed_steps, step)
+            survivors, attempts = _make_moves(stepper, lanes, alive, causes)
+            _retire(alive & ~survivors, x, stepper.state_rows, failed_steps, step)
             if window.slots[offset] >= 0:
                 scatter(x, lanes, batch.saved, first, window.slots[offset])
-            offset, done, budget = offset + 1, done + 1, budget - attempts
+            alive, offset, done, budget = survivors, offset + 1, done + 1, budget - attempts
         scatter(x, lanes, batch.state, first, 0)
     return done
 
@@ -95,6 +98,32 @@ def advance(
 @lanewise
 def _set_times(x: Rows, c: Rows, clock: Index, start: Real, end: Real) -> None:
     x[clock], c[LENGTH_ROW], c[END_ROW] = start, end - start, end
+
+
+@inlined
+def _make_moves(stepper: Stepper, lanes: int, alive: int, causes: Any) -> tuple[int, int]:
+    """Take one step. Gives a bit for each lane that is still alive, and the attempts made."""
+    x, spare = rows_from(stepper.block, 0), rows_from(stepper.spare, 0)
+    rows = stepper.state_rows, stepper.constant_rows
+    c, work = rows_from(x, rows[0]), rows_from(x, rows[0] + rows[1])
+    move, attempts, tolerance = items_from(stepper.moves, 1), 1, stepper.tolerance
+    for _ in range(stepper.moves[0]):
+        flows, frame = (
+            move[1],
+            Frame(stepper.model, move[0], move[2], items_from(move, 3), x, c, work),
+        )
+        missed = alive & (flow(frame, lanes, tolerance) if flows else jump(frame, lanes))
+        if missed and flows:
+            attempts += call(
+                stepper.rescue, frame, missed, rows, spare, tolerance, stepper.slack, causes
+            )
+        while missed:
+            lane, missed = trailing_zeros(missed), missed & (missed - 1)
+            if not flows:
+                causes[lane] = cause_of_failure(items_from(work, lane), frame.count, False, True)
+            alive &= ~((causes[lane] != 0) << lane)
+        move = items_from(frame.targets, frame.count)
+    return alive, attempts
 
 
 @device
@@ -105,42 +134,10 @@ def _alive(causes: Any, lanes: int) -> int:
     return alive
 
 
-@inlined
-def _make_moves(
-    stepper: Stepper,
-    lanes: int,
-    x: Any,
-    c: Any,
-    alive: int,
-    causes: Any,
-    failed_steps: Any,
-    step: int,
-) -> tuple[int, int]:
-    """Take one step. Gives a bit for each lane that is still alive, and the attempts made."""
-    model, work, attempts = stepper.model, rows_from(c, stepper.constant_rows), 1
-    move = items_from(stepper.moves, 1)
-    for _ in range(stepper.moves[0]):
-        part, flows, count, targets = move[0], move[1], move[2], items_from(move, 3)
-        if flows:
-            missed = alive & flow(model, lanes, part, x, c, work, targets, count, stepper.tolerance)
-        else:
-            missed = alive & jump(model, lanes, part, x, c, work, targets, count)
-        if missed:
-            attempts += call(
-                stepper.rescue,
-                model,
-                missed,
-                move,
-                x,
-                stepper.state_rows,
-                stepper.constant_rows,
-                rows_from(stepper.spare, 0),
-                stepper.tolerance,
-                stepper.slack,
-                causes,
-                failed_steps,
-                step,
-            )
-            alive = _alive(causes, lanes)
-        move = items_from(targets, count)
-    return alive, attempts
+@device
+def _retire(failed: int, x: Any, state_rows: int, failed_steps: Any, step: int) -> None:
+    while failed:
+        lane, failed = trailing_zeros(failed), failed & (failed - 1)
+        failed_steps[lane] = step
+        for row in range(state_rows):
+            x[row * LANES + lane] = math.nan

@@ -7,8 +7,6 @@ vector, a d×d matrix or an area. An area is an antisymmetric matrix, held as it
 from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeVar
 
-import numba
-
 from rpcoupling.arguments import Floats
 from rpcoupling.jit.cache import device
 from rpcoupling.jit.lanes import LANES, Index, Rows, each, rows_from
@@ -26,9 +24,6 @@ _SHARED_FIELDS = SCRATCH + 2
 # The fields of a node of the tree, counted from its first. WHITE is L_Q^(-1/2) applied to AREA.
 AREA, Q, R, WHITE, ROOT_Q, ROOT_R = range(6)
 _NODE_FIELDS = 6
-
-# For helpers with one caller. A `device` helper's vector code is compiled again in every caller.
-inlined: Any = numba.njit(inline="always")
 
 
 class Block(NamedTuple):

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from rpcoupling.jit.cache import inlined
 from rpcoupling.jit.lanes import Index, Rows, each, lanewise, rows_from
 from rpcoupling.jit.vectors import Real
 from rpcoupling.noise.coupling.block import (
@@ -20,7 +21,6 @@ from rpcoupling.noise.coupling.block import (
     draw,
     each_pair,
     field,
-    inlined,
 )
 
 _ROOT_TWELFTH = math.sqrt(1 / 12)

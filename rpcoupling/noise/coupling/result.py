@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from threading import Event
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,15 +79,12 @@ def couple(
     plan = make_plan(dim, t, seed, method, refine, stream=0)
     size = LANES * max(1, ticks_a_call(plan) // ticks_a_block(plan))
     out = _allocate(plan, paths, keep_fine=True, workers=min(threads, -(-paths // size)))
-    fine_t, abandoned = fine_grid(t, refine), Event()
+    fine_t = fine_grid(t, refine)
 
     def task(first: int, last: int) -> None:
-        fill(plan, first, Outputs(*(array[first:last] for array in out)), abandoned)
+        fill(plan, first, Outputs(*(array[first:last] for array in out)))
 
-    try:
-        run_ranges(task, paths, size, threads=threads)
-    finally:
-        abandoned.set()  # after Ctrl-C, stop the threads that are deep in long paths
+    run_ranges(task, paths, size, threads=threads)
     return _wrap(plan, seed, t, fine_t, out)
 
 

@@ -6,13 +6,12 @@ return to Python after any tick, however long one path is.
 """
 
 import math
-from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 from rpcoupling.arguments import Floats
-from rpcoupling.jit.cache import kernel
+from rpcoupling.jit.cache import inlined, kernel
 from rpcoupling.jit.lanes import LANES, new_rows, rows_from
 from rpcoupling.noise.coupling.block import (
     AREA,
@@ -25,7 +24,6 @@ from rpcoupling.noise.coupling.block import (
     draw,
     fetch,
     field,
-    inlined,
     node_at,
     park,
     rows_a_field,
@@ -33,6 +31,7 @@ from rpcoupling.noise.coupling.block import (
 from rpcoupling.noise.coupling.fine import apply_target, rows_of_moves, set_target, take_fine_step
 from rpcoupling.noise.coupling.plan import DYADIC, INDEPENDENT, Plan
 from rpcoupling.noise.coupling.tree import climb, colour, descend, take_target_root, whiten
+from rpcoupling.parallel import checkpoint
 
 _WORK_A_CALL = 2**16  # in ticks times d³: about ten milliseconds
 
@@ -54,8 +53,8 @@ class _Workspace(NamedTuple):
     shifts: Floats
 
 
-def fill(plan: Plan, first_path: int, out: Outputs, abandoned: Event | None = None) -> None:
-    """Write the paths from `first_path` on to `out`, unless `abandoned` is set meanwhile."""
+def fill(plan: Plan, first_path: int, out: Outputs) -> None:
+    """Write the paths from `first_path` on to `out`."""
     paths = len(out.increments)
     fields, moves, increments, shifts = _workspace_shapes(plan, paths)
     space = _Workspace(
@@ -64,8 +63,7 @@ def fill(plan: Plan, first_path: int, out: Outputs, abandoned: Event | None = No
     a_block, a_call = ticks_a_block(plan), ticks_a_call(plan)
     ticks = a_block * -(-paths // LANES)
     for first in range(0, ticks, a_call):
-        if abandoned is not None and abandoned.is_set():
-            return
+        checkpoint()
         last = min(first + a_call, ticks)
         _run(plan, space, out, first_path, a_block, first, last)
 

@@ -9,6 +9,7 @@ of its right child. Its children's shifts wait in `shifts[2 split]` and `shifts[
 """
 
 from rpcoupling.arguments import Floats
+from rpcoupling.jit.cache import inlined
 from rpcoupling.jit.lanes import Index, Rows, lanewise
 from rpcoupling.noise.coupling.block import (
     AREA,
@@ -29,7 +30,6 @@ from rpcoupling.noise.coupling.block import (
     draw,
     fetch,
     field,
-    inlined,
     node_at,
     park,
 )
