@@ -107,7 +107,11 @@ class Schedule:
     @classmethod
     def read(cls, grid: Grid, save: Any, *, may_split: bool = True) -> "Schedule":
         if isinstance(save, str) and save in ("all", "final"):
-            return cls(grid) if save == "all" else cls.read(grid, [grid.end])
+            return (
+                cls(grid)
+                if save == "all"
+                else cls(grid, np.array([grid.steps]), np.array([grid.end]))
+            )
         times = _read_saved_times(save, grid)
         grid = grid.including(times) if may_split else grid
         points = grid.find(times)

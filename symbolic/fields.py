@@ -1,13 +1,18 @@
 """Sparse vector fields and their Lie brackets."""
 
+import random
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 
 import sympy as sp
 
 from symbolic.calculus import Derivation, is_zero, tidy
 from symbolic.expressions import size_and_depth
+
+_MOST_NODES_TO_MULTIPLY = 10_000
 
 
 class Field:
@@ -39,6 +44,12 @@ class Field:
     def size(self) -> int:
         """The nodes in all the rates."""
         return sum(size_and_depth(rate)[0] for rate in self.rates.values())
+
+    @cached_property
+    def sampled(self) -> "Field":
+        """The constant field that has this one's value at a fixed, unremarkable point."""
+        point = {symbol: _sample_value(symbol) for symbol in self.symbols}
+        return Field({variable: rate.xreplace(point) for variable, rate in self.rates.items()})
 
     def column(self, variables: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix([self.rates.get(variable, 0) for variable in variables])
@@ -83,7 +94,27 @@ def lie_bracket(u: Field, v: Field) -> Field:
 
 def commute(u: Field, v: Field) -> bool | None:
     """Whether [U, V] vanishes; None if SymPy cannot tell. Stops at the first rate that does not."""
+    if u.size * v.size > _MOST_NODES_TO_MULTIPLY and _plainly_differ(u, v):
+        return False
     return all_zero(rate for _, rate in _bracket_rates(u, v))
+
+
+def _plainly_differ(u: Field, v: Field) -> bool:
+    """Whether DV·U and DU·V differ at one point. Numbers for U and V spare a long expansion."""
+    point = {symbol: _sample_value(symbol) for symbol in u.symbols | v.symbols}
+    for variable in islice(u.rates | v.rates, 3):
+        with suppress(TypeError):  # a value is complex there
+            forward, backward = (
+                float(a.rate_along(variable, b.sampled).xreplace(point))
+                for a, b in ((v, u), (u, v))
+            )
+            if abs(forward - backward) > 1e-9 * (abs(forward) + abs(backward)) + 1e-20:
+                return True
+    return False
+
+
+def _sample_value(symbol: sp.Symbol) -> sp.Float:
+    return sp.Float(random.Random(symbol.name).uniform(0.1, 0.9), 40)
 
 
 def all_zero(expressions: Iterable[sp.Expr]) -> bool | None:

@@ -176,10 +176,13 @@ def lanewise(body: Callable[..., Mask | None] | None = None, *, width: int = 8) 
             _data(context, builder, kind, value)
             for kind, value in zip(kinds, cgutils.unpack_tuple(builder, packed[0]), strict=True)
         ]
-        name = builder.module.get_unique_name(body.__name__)
-        function = _new_function(builder.module, name, INT64, [value.type for value in values])
-        _trace_over_lanes(function, body, kinds[1:], width)
-        return builder.call(function, values)
+        module, key = builder.module, (body, *(value.type for value in values))
+        traced = vars(module).setdefault("traced", {})
+        if key not in traced:  # one copy, never inlined, compiles fastest and runs no slower
+            name = module.get_unique_name(body.__name__)
+            traced[key] = _new_function(module, name, INT64, key[1:])
+            _trace_over_lanes(traced[key], body, kinds[1:], width)
+        return builder.call(traced[key], values, attrs=("noinline",))
 
     def typer(typing_context: Any, *arguments: Any) -> Any:
         return types.int64(types.StarArgTuple.from_types(arguments)), generate

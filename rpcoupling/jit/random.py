@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rpcoupling.jit.cache import device
+from rpcoupling.jit.cache import inlined
 from rpcoupling.jit.elementary import SIGN, log_of_normal_float, sin_and_cos_near_zero
 from rpcoupling.jit.lanes import Index, Rows, lanewise
 from rpcoupling.jit.vectors import Bits, Real, instruction, where
@@ -62,7 +62,7 @@ def _uniform(bits: Bits, shift: float) -> Real:
     return ((bits >> 12) | Real.of(1.0).bits).real - 1.0 - shift + 2.0**-53
 
 
-@device
+@inlined
 def draw_normals(lanes: int, out: Any, key: int, first_path: int, step: int, block: int) -> None:
     """Fill two rows with standard normals. Lane i is path `first_path + i`.
 

@@ -118,7 +118,7 @@ def _read_paths(paths: Any, driver: RoughPath, x0: Any, params: Any) -> int:
 
 def _warn_unless_brownian(driver: RoughPath, model: Model, scheme: Scheme) -> None:
     """Moving between the two calculi takes the driver's quadratic variation to be t."""
-    if model.in_calculus(scheme.calculus).drift.rates == model.drift.rates:
+    if scheme.calculus == model.calculus or not any(v.varies_along(v) for v in model.noise_fields):
         return
     increments = driver.increments[:_PATHS_TO_EXAMINE]
     ratio = np.mean(increments**2 / np.diff(driver.t)[:, None])

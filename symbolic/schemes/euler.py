@@ -1,12 +1,12 @@
 """The Euler-Maruyama scheme: x + h b + Σ Wk Vk, with b the Itô drift."""
 
 from symbolic.model import Model
-from symbolic.schemes.step import Move, Scheme
-from symbolic.schemes.terms import first_order
+from symbolic.schemes.step import H, Move, Scheme
+from symbolic.schemes.terms import drift_move, noise_sum
 
 
 def step(model: Model, level: int) -> tuple[Move, ...]:
-    return (Move(first_order(model, model.timed_drift("ito")), flows=False),)
+    return (drift_move(model, "ito", H, noise_sum(model), {}, flows=False),)
 
 
 EULER = Scheme(

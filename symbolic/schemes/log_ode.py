@@ -5,16 +5,24 @@ coupling piecewise abelian rough paths". With no area it is Wong and Zakai's.
 """
 
 from symbolic.model import Model
-from symbolic.schemes.step import Move, Scheme
-from symbolic.schemes.terms import area_weights, bracket_sum, is_small, log_ode_words, product_sum
+from symbolic.schemes.step import H, Move, Scheme
+from symbolic.schemes.terms import (
+    area_weights,
+    bracket_sum,
+    drift_move,
+    is_small,
+    log_ode_words,
+    noise_sum,
+)
 
 
 def step(model: Model, level: int) -> tuple[Move, ...]:
-    if level != 2 or is_small(model, area_weights(model)):
+    if level > 2:
         return (Move(bracket_sum(model, log_ode_words(model, level)), flows=True),)
-    areas, definitions = product_sum(model, area_weights(model))
-    direction = bracket_sum(model, log_ode_words(model, 1)) + areas
-    return (Move(direction, flows=True, definitions=definitions),)
+    noises, areas = noise_sum(model), area_weights(model) if level == 2 else {}
+    if areas and is_small(model, areas):  # whole brackets cancel more than their halves do
+        noises, areas = noises + bracket_sum(model, model.area_pairs), {}
+    return (drift_move(model, "stratonovich", H, noises, areas, flows=True),)
 
 
 LOG_ODE = Scheme(

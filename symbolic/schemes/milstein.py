@@ -6,8 +6,8 @@ With a Gaussian area it is Davie's scheme.
 from itertools import product
 
 from symbolic.model import Model, require_few_pairs
-from symbolic.schemes.step import Coordinate, Move, Scheme
-from symbolic.schemes.terms import area_weights, first_order, product_sum
+from symbolic.schemes.step import Coordinate, H, Move, Scheme
+from symbolic.schemes.terms import area_weights, drift_move, noise_sum
 
 
 def step(model: Model, level: int) -> tuple[Move, ...]:
@@ -18,9 +18,7 @@ def step(model: Model, level: int) -> tuple[Move, ...]:
     weights = {
         (k, l): Coordinate.of(k) * Coordinate.of(l) / 2 + areas.get((k, l), 0) for k, l in pairs
     }
-    products, definitions = product_sum(model, weights)
-    direction = first_order(model, model.fields[0]) + products
-    return (Move(direction, flows=False, definitions=definitions),)
+    return (drift_move(model, "stratonovich", H, noise_sum(model), weights, flows=False),)
 
 
 MILSTEIN = Scheme(

@@ -6,11 +6,11 @@ It flows along h V0 / 2, then each Wk Vk, ascending or descending by a coin, the
 from symbolic.fields import Field, combine
 from symbolic.model import Model
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
-from symbolic.schemes.terms import first_order
+from symbolic.schemes.terms import drift_move, noise_sum
 
 
 def step(model: Model, level: int) -> tuple[Move, ...]:
-    half_drift = combine([(H / 2, model.fields[0])])
+    half_drift = drift_move(model, "stratonovich", H / 2, Field({}), {}, flows=True)
     if model.area_pairs:
         noises = [(Coordinate.of(k), v) for k, v in enumerate(model.noise_fields, start=1) if v]
         turns = [
@@ -18,8 +18,8 @@ def step(model: Model, level: int) -> tuple[Move, ...]:
             for (w, v), (back_w, back_v) in zip(noises, reversed(noises), strict=True)
         ]
     else:  # commuting flows make one flow, in any order
-        turns = [first_order(model, Field({}))]
-    return tuple(Move(direction, flows=True) for direction in (half_drift, *turns, half_drift))
+        turns = [noise_sum(model)]
+    return half_drift, *(Move(turn, flows=True) for turn in turns), half_drift
 
 
 NINOMIYA_VICTOIR = Scheme(

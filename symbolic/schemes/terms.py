@@ -10,12 +10,13 @@ from symbolic.errors import ModelError
 from symbolic.fields import Field, combine
 from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket, standard_factors
 from symbolic.model import MOST_BRACKETS, Model
-from symbolic.schemes.step import Coordinate, H, Local
+from symbolic.schemes.step import Coordinate, Local, Move
 
 #: A weight for each (k, l), on the product DVl·Vk.
 Weights = Mapping[tuple[int, int], sp.Expr]
 
-_MOST_NODES_WRITTEN_OUT = 4_000
+# Products are written out if they have few nodes, or not many more than the fields have.
+_FEW_NODES, _MOST_GROWTH = 1_000, 12
 
 
 def log_ode_words(model: Model, level: int) -> tuple[Word, ...]:
@@ -43,10 +44,24 @@ def bracket_sum(model: Model, words: Iterable[Word]) -> Field:
     return combine((Coordinate.of(*w), model.bracket(standard_bracket(w))) for w in words)
 
 
-def first_order(model: Model, drift: Field) -> Field:
-    """h·drift + Σ Wk Vk."""
-    noises = ((Coordinate.of(k), v) for k, v in enumerate(model.noise_fields, start=1))
-    return combine([(H, drift), *noises])
+def noise_sum(model: Model) -> Field:
+    """Σ Wk Vk."""
+    return combine((Coordinate.of(k), v) for k, v in enumerate(model.noise_fields, start=1))
+
+
+def drift_move(
+    model: Model, calculus: str, length: sp.Expr, others: Field, weights: Weights, *, flows: bool
+) -> Move:
+    """Along `length` times the drift in `calculus`, plus `others`, plus Σ weight_kl DVl·Vk."""
+    squares = [(k, k) for k in range(1, model.noises + 1)]
+    if calculus != model.calculus and not is_small(model, squares):
+        # The change of calculus is a sum of such products too, and joins them.
+        half = length / 2 if calculus == "ito" else -length / 2
+        weights = {**weights, **{pair: weights.get(pair, 0) + half for pair in squares}}
+        calculus = model.calculus
+    products, definitions = _product_sum(model, weights)
+    drift = combine([(length, model.timed_drift(calculus))])
+    return Move(drift + others + products, flows, definitions)
 
 
 def area_weights(model: Model) -> Weights:
@@ -59,10 +74,10 @@ def is_small(model: Model, pairs: Iterable[tuple[int, int]]) -> bool:
     """Whether the products DVl·Vk are small enough to write out, which lets factors cancel."""
     fields = ((model.bracket(k), model.bracket(l)) for k, l in pairs)
     nodes = sum(v.size * u.size // len(u.rates) for u, v in fields if v.varies_along(u))
-    return nodes <= _MOST_NODES_WRITTEN_OUT
+    return nodes <= max(_FEW_NODES, _MOST_GROWTH * sum(v.size for v in model.noise_fields))
 
 
-def product_sum(model: Model, weights: Weights) -> tuple[Field, dict[Local, sp.Expr]]:
+def _product_sum(model: Model, weights: Weights) -> tuple[Field, dict[Local, sp.Expr]]:
     """Σ weight_kl DVl·Vk, and the definitions that it uses.
 
     For a large model this is Σ_l DVl·Ul with Ul = Σ_k weight_kl Vk: one Jacobian-vector product

@@ -112,8 +112,10 @@ def test_the_taylor_steps(entries, calculus, scheme):
     assert_steps_agree(entries, calculus, scheme)
 
 
-@pytest.mark.parametrize("scheme", ["log-ode", "milstein"])
-def test_jacobian_vector_products_give_the_same_step(scheme, monkeypatch):
-    monkeypatch.setattr(terms, "_MOST_NODES_WRITTEN_OUT", 0)
+@pytest.mark.parametrize("calculus", ["ito", "stratonovich"])
+@pytest.mark.parametrize("scheme", ["log-ode", "milstein", "euler"])
+def test_jacobian_vector_products_give_the_same_step(scheme, calculus, monkeypatch):
+    monkeypatch.setattr(terms, "_FEW_NODES", 0)
+    monkeypatch.setattr(terms, "_MOST_GROWTH", 0)
     entries = [-a * x, t * y, sp.cos(x * y), 2, x**2 + t, sp.exp(a * y - x)]
-    assert_steps_agree(entries, "ito", scheme)
+    assert_steps_agree(entries, calculus, scheme)
