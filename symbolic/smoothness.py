@@ -38,7 +38,7 @@ def warn_if_rough(
             f"{shown(kink)}. Paths that reach it can stick there or converge to a wrong limit; "
             "others are unharmed. Use calculus='ito' and scheme='euler', which takes no derivative."
         )
-    elif scheme.calculus != model.calculus == "ito":
+    elif scheme.calculus == "stratonovich":
         for edge in _edges(model):
             _warn_if_sticky(edge, [values[s] for s in (*model.parameters, *model.state)], scheme)
 
@@ -81,7 +81,7 @@ def _edges(model: Model) -> tuple[_Edge, ...]:
         at_edge = {variable: value} | ({} if model.time is None else {model.time: sp.S.Zero})
         drifts = [
             field.rates.get(variable, sp.S.Zero).xreplace(at_edge)
-            for field in (model.drift, model.fields[0])
+            for field in (model.timed_drift("ito"), model.fields[0])
         ]
         if drifts[1].has(sp.zoo):  # a root below 1/2 gives an infinite pull toward the edge
             drifts[1] = -drifts[0]

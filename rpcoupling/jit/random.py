@@ -72,13 +72,13 @@ def draw_normals(lanes: int, out: Any, key: int, first_path: int, step: int, blo
     _to_normals(lanes, out)
 
 
-@lanewise(width=32)
+@lanewise(width=64)
 def _draw_bits(out: Rows, key: Index, first_path: Index, step: Index, block: Index) -> None:
     path = out.lane_numbers() + first_path.bits
     radial, angular = philox((path, step.bits, path >> 32, block.bits), key.bits)
     out[0], out[1] = radial.real, angular.real
 
 
-@lanewise(width=16)
+@lanewise
 def _to_normals(out: Rows) -> None:
     out[0], out[1] = box_muller(out[0].bits, out[1].bits)

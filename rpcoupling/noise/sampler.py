@@ -192,7 +192,7 @@ def _derive_gamma(scratch: Rows, table: Table) -> None:
     scratch[table[8]] = -scale * (g13 * w1 + g23 * w2)
 
 
-@lanewise(width=16)
+@lanewise(width=32)
 def _fill_areas(scratch: Rows, out: Rows, table: Table, count: Index, scale: Real) -> None:
     for i in each(count):
         *sources, _, _, target = table.row(i, 8)

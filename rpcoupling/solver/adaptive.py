@@ -34,6 +34,7 @@ _ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1
 # Along a jump that a field pushes into from both sides, no relative tolerance can be met. So a
 # flow that is still going after this many attempts may also err by `slack` times its speed.
 _ATTEMPTS_BEFORE_SLIDING = 100
+_ATTEMPTS_BEFORE_LANDING = 20
 
 
 @inlined
@@ -48,6 +49,8 @@ def follow(frame: Frame, lanes: int, control: Any, tolerance: float, slack: floa
             evaluate(frame, lanes, stage + 2)
         sliding = slack if attempts > _ATTEMPTS_BEFORE_SLIDING else 0.0
         running = _judge(lanes, frame, control, 0.1 * tolerance, sliding)
+        if attempts > _ATTEMPTS_BEFORE_LANDING and _land(lanes, frame, control):
+            evaluate(frame, lanes, 1)
     return attempts
 
 
@@ -98,6 +101,22 @@ def _judge(frame: Frame, control: Rows, tolerance: Real, slack: Real) -> Mask:
         work[i] = where(is_accepted, frame.x[frame.targets[i]], work[i])
         work[frame.count + i] = where(is_accepted, last, first)
     return _set_next_pace(control, worst.get(), is_accepted)
+
+
+@lanewise
+def _land(frame: Frame, control: Rows) -> Mask:
+    """Set to 0 a state that is an instant from it, with NaN beyond. Gives the lanes that changed.
+
+    Along -sqrt(v), v reaches 0 and stays, but sub-steps that must not overshoot never get there.
+    """
+    is_blocked = (control[RECENT_NAN] > 0.0) & (control[PACE] > 0.0)
+    instant, landed = 1e-10 * control[REACHED], Running(0.0)
+    for i in each(frame.count):
+        time_to_zero = -frame.work[i] / slopes(frame, i, 1)[0]
+        lands = is_blocked & (time_to_zero > 0.0) & (time_to_zero < instant)
+        frame.work[i] = frame.x[frame.targets[i]] = where(lands, 0.0, frame.work[i])
+        landed.set(where(lands, 1.0, landed.get()))
+    return landed.get() > 0.0
 
 
 def _set_next_pace(control: Rows, error: Real, is_accepted: Mask) -> Mask:

@@ -21,11 +21,11 @@ from rpcoupling.noise.sampler import plan_sampler
 from rpcoupling.solver.problem import program_for
 from symbolic.schemes import SCHEMES
 
-STEPS, PATHS = 256, 65_536
+STEPS, PATHS = 256, 32_768
 PEERS = {
-    "diffrax Heun": (peers.diffrax_heun, (1024, 8192)),
-    "jax scan Heun": (peers.scan_heun, (1024, 8192)),
-    "pyito Euler": (peers.pyito_euler, (1024, 8192)),
+    "diffrax Heun": (peers.diffrax_heun, (512, 4096)),
+    "jax scan Heun": (peers.scan_heun, (512, 4096)),
+    "pyito Euler": (peers.pyito_euler, (512, 4096)),
     "sdeint Heun": (peers.sdeint_heun, (32,)),
     "sdeint SRS2": (peers.sdeint_srs2, (16,)),
 }

@@ -3,6 +3,12 @@
 import time
 
 
+def seconds(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
 def best_times(calls, rounds=5):
     """The least wall time of each named call, after one to compile it.
 
@@ -11,9 +17,7 @@ def best_times(calls, rounds=5):
     times = {name: [] for name in calls}
     for _ in range(rounds + 1):
         for name, call in calls.items():
-            start = time.perf_counter()
-            call()
-            times[name].append(time.perf_counter() - start)
+            times[name].append(seconds(call))
     return {name: min(found[1:]) for name, found in times.items()}
 
 

@@ -85,9 +85,17 @@ def test_the_remedy_reaches_the_right_mean():
 def test_a_flow_that_would_rest_on_the_edge_for_ever_is_warned_of():
     with pytest.warns(rp.AccuracyWarning, match="At v = 0"):
         rp.simulate(rp.SDE("v", 1, "2*sqrt(v)", "ito"), 0, steps=4, seed=1)
+    with pytest.warns(rp.AccuracyWarning, match="At v = 0"):
+        rp.simulate(rp.SDE("v", 0, "2*sqrt(v)", "stratonovich"), 1, steps=4, seed=1)
     wright_fisher = rp.SDE("p", "-p/100", "sqrt(p*(1 - p))", "ito")
     with pytest.warns(rp.AccuracyWarning, match="At p = 1"):
         rp.simulate(wright_fisher, 1, steps=4, seed=1, on_failure="nan")
+
+
+def test_a_flow_arrives_at_the_zero_of_a_root_and_stays():
+    run = rp.simulate(rp.SDE("v y", ["-sqrt(v)", 1], 0, "ito"), [1, 0], (0, 3), steps=4)
+    np.testing.assert_allclose(run["v"][0], np.maximum(1 - run.t / 2, 0) ** 2, rtol=1e-3)
+    np.testing.assert_allclose(run["y"][0], run.t)
 
 
 def test_a_bracket_that_hides_in_a_jump_is_warned_of():

@@ -8,8 +8,8 @@ from scipy.linalg import expm
 import rpcoupling as rp
 
 
-def has_mean(samples, expected, bias=0.0):
-    return abs(samples.mean() - expected) < 4.5 * samples.std() / np.sqrt(len(samples)) + bias
+def has_mean(samples, expected):
+    return abs(samples.mean() - expected) < 4.5 * samples.std() / np.sqrt(len(samples))
 
 
 def test_the_sphere_has_its_mean_and_is_never_left():
@@ -46,6 +46,12 @@ def test_heston_has_no_failed_path_and_lewiss_prices():
     s = rp.simulate(heston, steps=1024, paths=100_000, seed=2, save="final")["S"][:, 0]
     for strike, price in ((80, 26.774758744), (100, 16.070154917), (120, 9.024913483)):
         assert has_mean(np.exp(-0.01) * np.maximum(s - strike, 0), price)
+
+
+def test_ninomiya_victoir_prices_hestons_call_in_few_steps():
+    options = {"steps": 32, "paths": 200_000, "seed": 3, "save": "final"}
+    s = rp.simulate(rp.models.heston(), scheme="ninomiya-victoir", **options)["S"]
+    assert has_mean(np.exp(-0.01) * np.maximum(s - 100, 0), 16.070154917)
 
 
 def test_true_area_solves_the_area_equation_exactly():
