@@ -17,6 +17,7 @@ from rpcoupling.studies.orders import Convergence
 from symbolic.errors import AccuracyWarning, ModelError
 from symbolic.lie.bch import bch
 from symbolic.lie.element import LieElement, bracket, generators
+from symbolic.schemes import scheme_table
 from symbolic.sde import SDE
 
 __version__ = "0.1.0"
@@ -45,6 +46,7 @@ __all__ = [
     "holder",
     "models",
     "p_variation",
+    "scheme_table",
     "simulate",
     "solve",
     "source",

@@ -1,11 +1,13 @@
 """Stream payoffs into running moments, for one grid or for a coupled pair of grids."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rpcoupling.arguments import Floats
+from rpcoupling.jit.lanes import LANES
 from rpcoupling.noise.brownian import BrownianSource
 from rpcoupling.noise.coupling import coupled_range
 from rpcoupling.parallel import map_ranges
@@ -19,6 +21,8 @@ from symbolic.errors import ModelError
 
 #: The rows of a pair's moments. One grid has the first alone.
 DIFFERENCE, FINE, COARSE = range(3)
+
+_LEAST_COST_A_TASK = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +50,13 @@ class Experiment:
         coupling = 30 * program.noises**3 / self.fine.work_a_step if program.has_areas else 0.0
         return self.steps * (1.5 + coupling)
 
-    def paths_a_task(self) -> int:
+    def paths_a_task(self, paths: int) -> int:
+        """Few `paths` are still shared out. This never depends on threads, so sums repeat."""
         program = self.fine.problem.program
         floats = 2 * program.noises * (program.noises if program.has_areas else 1)
-        return self.fine.paths_a_task(0 if self.coarse is None else floats)
+        share = max(paths / 4, _LEAST_COST_A_TASK / self.cost)
+        most = self.fine.paths_a_task(0 if self.coarse is None else floats)
+        return min(most, LANES * math.ceil(share / LANES))
 
     def of_paths(self, first: int, last: int) -> "Experiment":
         return replace(self, fine=self.fine.of_paths(first, last))
@@ -120,7 +127,7 @@ class Runner:
         for moments in map_ranges(
             Experiment.run,
             paths,
-            experiment.paths_a_task(),
+            experiment.paths_a_task(paths),
             threads=self.threads,
             executor=self.executor,
             arguments=lambda a, b: (

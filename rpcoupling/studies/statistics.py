@@ -19,21 +19,28 @@ class Moments:
     count: int
     mean: Floats
     squared_deviations: Floats
+    #: About each chunk's own mean, which is near enough for judging tails.
+    fourth_deviations: Floats
 
     @classmethod
     def of(cls, samples: Floats) -> "Moments":
         """The last axis of `samples` is the paths."""
         count = samples.shape[-1]
         mean = samples.sum(axis=-1) / max(count, 1)
-        deviations = samples - mean[..., None]
-        return cls(count, mean, np.square(deviations, out=deviations).sum(axis=-1))
+        squares = np.square(samples - mean[..., None])
+        return cls(count, mean, squares.sum(axis=-1), np.einsum("...i,...i", squares, squares))
 
     def __add__(self, other: "Moments") -> "Moments":
         count, gap = self.count + other.count, other.mean - self.mean
         share = other.count / max(count, 1)
         between = gap**2 * (self.count * share)
         squares = self.squared_deviations + other.squared_deviations + between
-        return Moments(count, self.mean + gap * share, squares)
+        return Moments(
+            count,
+            self.mean + gap * share,
+            squares,
+            self.fourth_deviations + other.fourth_deviations,
+        )
 
     @property
     def variance(self) -> Floats:

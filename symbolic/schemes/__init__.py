@@ -21,3 +21,16 @@ def scheme_named(name: Any) -> Scheme:
 
 def area_level(area: Any) -> int:
     return AREA_LEVELS[one_of("area", area, AREA_LEVELS)]
+
+
+def scheme_table() -> str:
+    """Each scheme's orders, as a Markdown table."""
+    rows = [
+        ["Scheme", "Strong order, by area", "If noises commute", "Weak order", "In short"],
+        ["---"] * 5,
+    ]
+    for scheme in SCHEMES.values():
+        strong = ", ".join(f"{area} {order}" for area, order in scheme.strong_orders.items())
+        orders = map(str, (scheme.commuting_order, scheme.weak_order))
+        rows.append([f'`"{scheme.name}"`', strong, *orders, scheme.summary])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

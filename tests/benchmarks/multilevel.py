@@ -21,11 +21,11 @@ MOST_STEPS = 1.5e7
 # Model, payoff, its exact mean, accuracies, and the steps at which each scheme's bias is measured.
 CASES = {
     "Heston, a call": (
-        *(rp.models.heston(), "exp(-r)*Max(S - 100, 0)", 16.070154917, (0.45, 0.08, 0.015)),
+        *(rp.models.heston(), "exp(-r)*Max(S - 100, 0)", 16.070154917, (0.3, 0.05, 0.01)),
         {"log-ode": 64, "ninomiya-victoir": 8},
     ),
     "the sphere, E x3": (
-        *(rp.models.sphere(), "x3", 1 / math.e, (4.5e-3, 8e-4, 1.5e-4)),
+        *(rp.models.sphere(), "x3", 1 / math.e, (3e-3, 5e-4, 1e-4)),
         {"log-ode": 8, "milstein": 16, "euler": 16, "ninomiya-victoir": 2},
     ),
 }

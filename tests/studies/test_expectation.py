@@ -127,6 +127,14 @@ def test_a_bias_that_has_not_converged_is_warned_of():
         rp.expectation(rp.models.heston(), "Max(S - 100, 0)", rmse=0.2, seed=1, max_steps=16)
 
 
+def test_a_rare_event_is_met_to_the_requested_error():
+    exact, options = norm.sf((np.log(1.8) - 0.03) / 0.2), {"rmse": 3e-4, "scheme": "euler"}
+    runs = (
+        rp.expectation(rp.models.gbm(), "Heaviside(S - 180)", seed=s, **options) for s in range(20)
+    )
+    assert np.sqrt(np.mean([(run.value - exact) ** 2 for run in runs])) < 1.5 * 3e-4
+
+
 def test_an_event_too_rare_to_see_is_warned_of():
     with pytest.warns(rp.AccuracyWarning, match="0 on every trial path"):
         rp.expectation(rp.models.gbm(), "Max(S - 400, 0)", rmse=1e-9, seed=1)
