@@ -105,4 +105,4 @@ def test_links_lead_somewhere():
             assert (page.parent / file).exists(), (page.name, file)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", text_of(page.parent / file).lower())
-                assert anchor in [re.sub(r"[^\w ]", "", h).replace(" ", "-") for h in headings]
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

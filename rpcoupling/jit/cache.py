@@ -17,6 +17,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 from llvmlite import ir
 from numba.core import cgutils, serialize
@@ -26,6 +27,8 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+import symbolic
 
 # Division by zero must give inf or NaN, which kernels report, and must not raise.
 _OPTIONS = {"error_model": "numpy"}
@@ -62,7 +65,7 @@ class Callback:
 
     def __init__(self, function: Callable[..., int], arguments: Sequence[Any]) -> None:
         self._compiled: Any = CFunc(function, (tuple(arguments), numba.int64), {}, _OPTIONS)
-        self._compiled._cache = _DiskCache(function)
+        vars(self._compiled)["_cache"] = _DiskCache(function)
 
     @property
     def address(self) -> int:
@@ -94,14 +97,16 @@ def cache_folder() -> Path:
 
 @cache
 def _library_fingerprint() -> str:
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {numba.config.OPT}".encode())
-    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(file.read_bytes())
+    tools = sys.version, numba.__version__, llvmlite.__version__, numba.config.OPT
+    digest = hashlib.sha256(repr(tools).encode())
+    for package in (Path(__file__).parents[1], Path(symbolic.__file__).parent):
+        for file in sorted(package.rglob("*.py")):
+            digest.update(file.read_bytes())
     return digest.hexdigest()
 
 
 class _DiskCache(NullCache):
-    """One function's entries. A generated function's module is named by a hash of its text."""
+    """One function's entries. A generated function is named by a hash of its text."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         # Taken at import, so that an upgrade under a running process cannot mislabel its code.

@@ -13,7 +13,8 @@ import mpmath
 from llvmlite import ir
 from numba.core import cgutils
 
-from rpcoupling.jit.lanes import Running, rarely, shared
+from rpcoupling.jit.lanes import Running, rarely
+from rpcoupling.jit.tracing import shared
 from rpcoupling.jit.vectors import DOUBLE, INT32, Bits, Real, emit, instruction, where
 
 _mp = mpmath.mp.clone()

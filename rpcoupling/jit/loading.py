@@ -10,8 +10,10 @@ from typing import Any
 
 from numba import int64
 
+from rpcoupling.jit.blocks import ROWS
 from rpcoupling.jit.cache import Callback
-from rpcoupling.jit.lanes import ROWS, Index, Rows, case, lanewise
+from rpcoupling.jit.lanes import Index, Rows, case
+from rpcoupling.jit.tracing import lanewise
 
 _LONGEST_INTERLEAVED = 4_000
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from rpcoupling.jit.cache import inlined
 from rpcoupling.jit.elementary import SIGN, log_of_normal_float, sin_and_cos_near_zero
-from rpcoupling.jit.lanes import Index, Rows, lanewise
+from rpcoupling.jit.lanes import Index, Rows
+from rpcoupling.jit.tracing import lanewise
 from rpcoupling.jit.vectors import Bits, Real, instruction, where
 from symbolic.errors import whole_number
 

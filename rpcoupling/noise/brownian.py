@@ -7,10 +7,11 @@ import numpy as np
 
 from rpcoupling.arguments import Floats, require_memory
 from rpcoupling.grid import Grid
+from rpcoupling.jit.blocks import LANES, new_rows, rows_from, scatter
 from rpcoupling.jit.cache import lean_kernel
-from rpcoupling.jit.lanes import LANES, new_rows, rows_from, scatter
 from rpcoupling.jit.random import chosen_seed, stream_key
-from rpcoupling.noise.sampler import Sampler, plan_sampler, sample, series_terms
+from rpcoupling.noise.sampler import sample
+from rpcoupling.noise.variates import Sampler, plan_sampler, series_terms
 from rpcoupling.parallel import checkpoint, run_ranges
 from rpcoupling.roughpath.path import RoughPath
 from symbolic.errors import whole_number

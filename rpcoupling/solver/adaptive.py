@@ -9,7 +9,8 @@ from typing import Any
 
 from rpcoupling.jit.cache import inlined
 from rpcoupling.jit.functions import maximum, minimum, sqrt
-from rpcoupling.jit.lanes import Index, Rows, Running, case, each, lanewise
+from rpcoupling.jit.lanes import Index, Rows, Running, case, each
+from rpcoupling.jit.tracing import lanewise
 from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.solver.moves import Frame, evaluate, slopes
 

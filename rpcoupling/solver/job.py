@@ -7,9 +7,9 @@ import numpy as np
 
 from rpcoupling.arguments import Floats
 from rpcoupling.grid import Schedule
-from rpcoupling.jit.lanes import LANES, new_rows
+from rpcoupling.jit.blocks import LANES, new_rows
 from rpcoupling.jit.loading import load
-from rpcoupling.noise.sampler import Sampler, plan_sampler
+from rpcoupling.noise.variates import Sampler, plan_sampler
 from rpcoupling.parallel import checkpoint
 from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.adaptive import CONTROL_ROWS, WORK_GROUPS

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from numba import int64, types
 
+from rpcoupling.jit.blocks import ROWS, TABLE, rows_from
 from rpcoupling.jit.cache import call, inlined
-from rpcoupling.jit.lanes import ROWS, TABLE, Index, Running, case, each, lanewise, rows_from
+from rpcoupling.jit.lanes import Index, Running, case, each
+from rpcoupling.jit.tracing import lanewise
 from rpcoupling.jit.vectors import Mask, Real
 
 # Kutta's 3/8 rule. Unlike the classical rule, its error estimate sees fields of time alone.

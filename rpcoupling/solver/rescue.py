@@ -6,8 +6,8 @@ from typing import Any
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.types import UniTuple, float64, int64
 
+from rpcoupling.jit.blocks import LANES, ROWS, TABLE, items_from, rows_from
 from rpcoupling.jit.cache import Callback, device, inlined
-from rpcoupling.jit.lanes import LANES, ROWS, TABLE, items_from, rows_from
 from rpcoupling.solver.adaptive import CONTROL_ROWS, PACE, REACHED, RECENT_NAN, follow
 from rpcoupling.solver.moves import FRAME, Frame
 

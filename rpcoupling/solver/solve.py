@@ -87,6 +87,8 @@ def _check_driver(driver: Any, model: Model) -> None:
 def _read_level(level: Any, area: Any, driver: RoughPath, scheme: Scheme) -> int:
     if area is not None and area_level(area) == 1 and level is None:
         return 1
+    if area not in (None, "none") and driver.level == 1 < driver.dim:
+        raise ModelError(f"area is {area!r}, but the driver has no areas, and solve draws none.")
     if level is None:
         return driver.level
     level = whole_number("level", level)

@@ -6,19 +6,13 @@ from typing import Any, NamedTuple
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rpcoupling.arguments import Floats, Integers
+from rpcoupling.jit.blocks import LANES, gather, items_from, rows_from, scatter
 from rpcoupling.jit.cache import call, device, inlined, lean_kernel
-from rpcoupling.jit.lanes import (
-    LANES,
-    Index,
-    Rows,
-    gather,
-    items_from,
-    lanewise,
-    rows_from,
-    scatter,
-)
+from rpcoupling.jit.lanes import Index, Rows
+from rpcoupling.jit.tracing import lanewise
 from rpcoupling.jit.vectors import Real
-from rpcoupling.noise.sampler import Sampler, sample
+from rpcoupling.noise.sampler import sample
+from rpcoupling.noise.variates import Sampler
 from rpcoupling.solver.moves import Frame, flow, jump
 from rpcoupling.solver.rescue import cause_of_failure
 from symbolic.codegen.program import END_ROW, LENGTH_ROW, NOISE_ROW, PER_PATH, PER_STEP
@@ -108,10 +102,8 @@ def _make_moves(stepper: Stepper, lanes: int, alive: int, causes: Any) -> tuple[
     c, work = rows_from(x, rows[0]), rows_from(x, rows[0] + rows[1])
     move, attempts, tolerance = items_from(stepper.moves, 1), 1, stepper.tolerance
     for _ in range(stepper.moves[0]):
-        flows, frame = (
-            move[1],
-            Frame(stepper.model, move[0], move[2], items_from(move, 3), x, c, work),
-        )
+        part, flows, count = move[0], move[1], move[2]
+        frame = Frame(stepper.model, part, count, items_from(move, 3), x, c, work)
         missed = alive & (flow(frame, lanes, tolerance) if flows else jump(frame, lanes))
         if missed and flows:
             attempts += call(
@@ -120,9 +112,9 @@ def _make_moves(stepper: Stepper, lanes: int, alive: int, causes: Any) -> tuple[
         while missed:
             lane, missed = trailing_zeros(missed), missed & (missed - 1)
             if not flows:
-                causes[lane] = cause_of_failure(items_from(work, lane), frame.count, False, True)
+                causes[lane] = cause_of_failure(items_from(work, lane), count, False, True)
             alive &= ~((causes[lane] != 0) << lane)
-        move = items_from(frame.targets, frame.count)
+        move = items_from(frame.targets, count)
     return alive, attempts
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from rpcoupling.arguments import positive_number
 from rpcoupling.grid import Grid, Schedule
-from rpcoupling.jit.lanes import LANES
+from rpcoupling.jit.blocks import LANES
 from rpcoupling.jit.random import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.noise.coupling.plan import fine_grid
-from rpcoupling.noise.sampler import series_terms
+from rpcoupling.noise.variates import series_terms
 from rpcoupling.progress import Progress
 from rpcoupling.solver.batching import FAILURE_MODES, require_room
 from rpcoupling.solver.job import Job

@@ -12,7 +12,8 @@ from rpcoupling.grid import Grid, Schedule
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem
-from symbolic.codegen.program import Program, generate
+from symbolic.codegen.program import Program
+from symbolic.codegen.writer import generate
 from symbolic.errors import ModelError, shown
 from symbolic.fields import Field
 from symbolic.functions import check_supported

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rpcoupling.arguments import Floats
-from rpcoupling.jit.lanes import LANES
+from rpcoupling.jit.blocks import LANES
 from rpcoupling.noise.brownian import BrownianSource
 from rpcoupling.noise.coupling import coupled_range
 from rpcoupling.parallel import map_ranges

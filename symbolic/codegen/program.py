@@ -5,28 +5,14 @@ and the result `out`. The first two fill `c` with what depends on the parameters
 step's noise too. The others each evaluate one move's direction.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import sympy as sp
-
-from symbolic.codegen.graph import Graph, Node, Stage, reachable
-from symbolic.codegen.listing import Slot, called_names, function_body
-from symbolic.codegen.lowering import Lowering
-from symbolic.errors import ModelError
-from symbolic.expressions import size_and_depth, subexpressions
-from symbolic.functions import JUMPS, check_supported
 from symbolic.lie.lyndon import Word
-from symbolic.model import Model
-from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
 
 #: The first rows of `c`. The noise follows, then the parameters, then what the parts fill in.
 LENGTH_ROW, END_ROW, COIN_ROW, NOISE_ROW = range(4)
 PER_PATH, PER_STEP, FIRST_MOVE = range(3)
-
-MOST_OPERATIONS = 100_000
-_MOST_NODES_TO_COLLECT = 400_000
 
 
 class CompiledMove(NamedTuple):
@@ -53,154 +39,3 @@ class Program:
     @property
     def has_areas(self) -> bool:
         return any(len(word) > 1 for word in self.words)
-
-
-def generate(model: Model, scheme: Scheme, level: int) -> Program:
-    check_supported(model.written_entries())
-    try:
-        moves = [move for move in scheme.step(model, level) if move.direction]
-        return _Writer(model, moves).program(f"One step of the {scheme.name} scheme")
-    except RecursionError:
-        raise ModelError(
-            "The model's derivatives are nested too deeply for SymPy. Flatten its expressions, "
-            "or use scheme='euler' on an Itô model, which takes no derivative."
-        ) from None
-
-
-class _Writer:
-    def __init__(self, model: Model, moves: Sequence[Move]) -> None:
-        self._model, self._moves, self._graph = model, moves, Graph()
-        expressions = [e for m in moves for e in {**m.direction.rates, **m.definitions}.values()]
-        self._atoms = set(subexpressions(*expressions))
-        words = {atom.word for atom in self._atoms if isinstance(atom, Coordinate) and atom != H}
-        self._words = tuple(sorted(words, key=lambda word: (len(word), word)))
-        self._slots: dict[Node, Slot] = {}
-        self._inputs = self._declare_inputs()
-        self._rows = NOISE_ROW + len(words) + len(model.parameters)
-
-    def program(self, title: str) -> Program:
-        directions = [self._lower(move) for move in self._moves]
-        distinct = list(dict.fromkeys(directions))
-        nodes = reachable(node for direction in distinct for node in direction)
-        _require_small(len(nodes))
-        functions = self._preparations(nodes, distinct) | {
-            f"move_{number}": self._body([(f"out[{i}]", node) for i, node in enumerate(direction)])
-            for number, direction in enumerate(distinct, start=1)
-        }
-        moves = tuple(
-            self._compiled(move, FIRST_MOVE + distinct.index(direction))
-            for move, direction in zip(self._moves, directions, strict=True)
-        )
-        return Program(
-            source=self._text(title, moves, called_names(nodes), functions),
-            moves=moves,
-            words=self._words,
-            tosses_coin=COIN in self._atoms,
-            states=len(self._model.state),
-            noises=self._model.noises,
-            constant_rows=self._rows,
-            operations=len(nodes),
-            jumps=any(isinstance(atom, JUMPS) for atom in self._atoms),
-        )
-
-    def _declare_inputs(self) -> dict[sp.Symbol, Node]:
-        def read(name: str, address: str, stage: Stage) -> Node:
-            node = self._graph.input(name, stage)
-            self._slots[node] = Slot(name, address)
-            return node
-
-        model = self._model
-        inputs = {H: read("h", f"c[{LENGTH_ROW}]", Stage.STEP)}
-        inputs[COIN] = read("coin", f"c[{COIN_ROW}]", Stage.STEP)
-        for row, word in enumerate(self._words, start=NOISE_ROW):
-            symbol = Coordinate.of(*word)
-            inputs[symbol] = read(
-                "WAL"[min(len(word), 3) - 1] + symbol.name, f"c[{row}]", Stage.STEP
-            )
-        for i, parameter in enumerate(model.parameters):
-            inputs[parameter] = read(f"p{i}", f"c[{NOISE_ROW + len(self._words) + i}]", Stage.PATH)
-        for i, variable in enumerate(model.state):
-            inputs[variable] = read(f"x{i}", f"x[{i}]", Stage.STATE)
-        if model.clock is not None:
-            # Rounding must not carry time past the step's end, where a field may be undefined.
-            now = read("t", f"x[{len(model.state)}]", Stage.STATE)
-            end = read("t_end", f"c[{END_ROW}]", Stage.STEP)
-            inputs[model.clock] = self._graph.apply("minimum", now, end)
-        return inputs
-
-    def _lower(self, move: Move) -> tuple[Node, ...]:
-        """The direction as written, or with like terms collected if that saves much."""
-        lower = Lowering(self._graph, self._inputs)
-        for name, expression in move.definitions.items():
-            lower.define(name, expression)
-        rates = list(move.direction.rates.values())
-        plain = tuple(map(lower, rates))
-        if size_and_depth(sp.Tuple(*rates))[0] > _MOST_NODES_TO_COLLECT:
-            return plain
-        collected = tuple(map(lower.collected, rates))
-        evaluations = 5 if move.flows else 1
-        saves_much = _cost(collected, evaluations) + 16 < 0.75 * _cost(plain, evaluations)
-        return collected if saves_much else plain
-
-    def _preparations(
-        self, nodes: Sequence[Node], directions: Sequence[Sequence[Node]]
-    ) -> dict[str, list[str]]:
-        """Give a row of `c` to each slow value that a faster one uses, and write what fills it."""
-        used = [node for direction in directions for node in direction]
-        used += [o for node in nodes for o in node.operands if o.stage < node.stage]
-        bodies = {}
-        for name, stage in (("per_path", Stage.PATH), ("per_step", Stage.STEP)):
-            kept = dict.fromkeys(node for node in used if node.stage == stage and node.operands)
-            rows = {node: row for row, node in enumerate(kept, start=self._rows)}
-            bodies[name] = self._body([(f"c[{row}]", node) for node, row in rows.items()])
-            self._slots |= {node: Slot(f"c{row}", f"c[{row}]") for node, row in rows.items()}
-            self._rows += len(rows)
-        return bodies
-
-    def _body(self, stores: Sequence[tuple[str, Node]]) -> list[str]:
-        return function_body(stores, self._slots)
-
-    def _compiled(self, move: Move, part: int) -> CompiledMove:
-        variables = [*self._model.state, self._model.clock]
-        targets = tuple(variables.index(variable) for variable in move.direction.rates)
-        is_constant = not move.definitions and not move.direction.varies_along(move.direction)
-        return CompiledMove(part, move.flows and not is_constant, targets)
-
-    def _text(
-        self,
-        title: str,
-        moves: Sequence[CompiledMove],
-        names: Sequence[str],
-        functions: Mapping[str, list[str]],
-    ) -> str:
-        model = self._model
-        lines = [f'"""{title}. Each value is a vector, with a lane for each path."""', ""]
-        if names:
-            lines += [f"from rpcoupling.jit.functions import {', '.join(names)}", ""]
-        # Users' names appear in comments alone, and only as escaped by repr.
-        lines += [f"# x{i} is {x.name!r}" for i, x in enumerate(model.state)]
-        lines += [f"# p{i} is {p.name!r}" for i, p in enumerate(model.parameters)]
-        lines += ["#", "# The step, in order:"]
-        for move in moves:
-            action = "flow for time 1 along" if move.flows else "add"
-            moved = ", ".join("t" if i == len(model.state) else f"x{i}" for i in move.targets)
-            lines.append(
-                f"#   {action} move_{move.part - FIRST_MOVE + 1}, whose out is for {moved}"
-            )
-        for name, body in functions.items():
-            lines += ["", "", f"def {name}(x, c, out):", *(f"    {line}" for line in body)]
-        return "\n".join([*lines, "", "", f"PARTS = {', '.join(functions)}", ""])
-
-
-def _cost(roots: Sequence[Node], evaluations: int) -> float:
-    """Operations for each evaluation, when those on the noise alone are done once a step."""
-    weights = {Stage.STATE: 1, Stage.STEP: 1 / evaluations}
-    return sum(weights.get(node.stage, 0) for node in reachable(roots) if node.operands)
-
-
-def _require_small(operations: int) -> None:
-    if operations > MOST_OPERATIONS:
-        raise ModelError(
-            f"The step is too large: it has {operations:,} operations, and the limit is "
-            f"{MOST_OPERATIONS:,}. Simplify the model, or use area='none' or scheme='euler'."
-        )

@@ -14,10 +14,10 @@ import peers
 from timing import best_times, print_table
 
 import rpcoupling as rp
+from rpcoupling.jit.blocks import LANES, new_rows, rows_from
 from rpcoupling.jit.cache import lean_kernel
-from rpcoupling.jit.lanes import LANES, new_rows, rows_from
 from rpcoupling.jit.random import draw_normals
-from rpcoupling.noise.sampler import plan_sampler
+from rpcoupling.noise.variates import plan_sampler
 from rpcoupling.solver.problem import program_for
 from symbolic.schemes import SCHEMES
 

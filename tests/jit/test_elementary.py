@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from rpcoupling.jit import elementary
+from rpcoupling.jit.blocks import LANES
 from rpcoupling.jit.cache import kernel
-from rpcoupling.jit.lanes import LANES, case, lanewise
+from rpcoupling.jit.lanes import case
+from rpcoupling.jit.tracing import lanewise
 
 NAMES = ("sin", "cos", "exp", "log", "tanh", "power")
 TINY, HUGE = 5e-324, 1.7976931348623157e308

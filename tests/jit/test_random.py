@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import rpcoupling as rp
+from rpcoupling.jit.blocks import LANES
 from rpcoupling.jit.cache import kernel
-from rpcoupling.jit.lanes import LANES, lanewise
 from rpcoupling.jit.random import box_muller, philox
+from rpcoupling.jit.tracing import lanewise
 
 ONES = 0xFFFFFFFF
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rpcoupling as rp
-from rpcoupling.noise.sampler import series_terms
+from rpcoupling.noise.variates import series_terms
 
 
 def one_step(dim, h, seed, paths=200_000, **options):

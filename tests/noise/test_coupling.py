@@ -1,12 +1,13 @@
 """What `couple` and `coupled_range` give back, what it depends on, and what they refuse."""
 
 import pickle
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
 
 import rpcoupling as rp
-from rpcoupling.noise.coupling import METHODS, coupled_range, result, sweep
+from rpcoupling.noise.coupling import METHODS, coupled_range, sweep
 
 UNEVEN = [1.0, 1.1, 2.5, 2.75]
 
@@ -106,22 +107,18 @@ def test_it_pickles_and_prints():
     assert repr(copy) == "<Coupling: paths=10, steps=3, dim=2, method='dyadic', refine=16, seed=4>"
 
 
-def test_an_interrupt_stops_the_tasks_that_are_left(monkeypatch):
-    tasks, calls = [], []
+def test_an_abandoned_run_stops_in_the_middle_of_a_path(monkeypatch):
+    calls = []
 
-    def interrupted(task, *_, **__):
-        tasks.append(task)
-        task(0, 1)
-        raise KeyboardInterrupt
+    def checkpoint():
+        if len(calls) == 2:
+            raise CancelledError
 
-    monkeypatch.setattr(result, "run_ranges", interrupted)
+    monkeypatch.setattr(sweep, "checkpoint", checkpoint)
     monkeypatch.setattr(sweep, "_run", lambda *arguments: calls.append(arguments))
-    with pytest.raises(KeyboardInterrupt):
-        rp.couple(2, steps=10_000)
-    assert len(calls) > 1  # even one path is many calls
-    calls.clear()
-    tasks[0](0, 1)
-    assert not calls
+    with pytest.raises(CancelledError):
+        rp.couple(2, steps=100_000)
+    assert len(calls) == 2
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import rpcoupling as rp
+from rpcoupling.jit.blocks import LANES, new_rows
 from rpcoupling.jit.cache import kernel
-from rpcoupling.jit.lanes import LANES, new_rows
 from rpcoupling.jit.random import draw_normals, stream_key
 from rpcoupling.noise.coupling import METHODS, coupled_range
 

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from rpcoupling.jit.blocks import LANES, new_rows
 from rpcoupling.jit.cache import kernel
-from rpcoupling.jit.lanes import LANES, Index, lanewise, new_rows
+from rpcoupling.jit.lanes import Index
+from rpcoupling.jit.tracing import lanewise
 from rpcoupling.noise.coupling.block import SCRATCH, WIDTH, Fields, rows_a_field
 from rpcoupling.noise.coupling.roots import apply_root, take_root
 

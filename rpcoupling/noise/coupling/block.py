@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeVar
 
 from rpcoupling.arguments import Floats
+from rpcoupling.jit.blocks import LANES, rows_from
 from rpcoupling.jit.cache import device
-from rpcoupling.jit.lanes import LANES, Index, Rows, each, rows_from
+from rpcoupling.jit.lanes import Index, Rows, each
 from rpcoupling.jit.random import draw_normals
 
 Count = TypeVar("Count", int, Index)

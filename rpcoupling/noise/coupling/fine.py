@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+from rpcoupling.jit.blocks import rows_from
 from rpcoupling.jit.cache import inlined
-from rpcoupling.jit.lanes import Index, Rows, each, lanewise, rows_from
+from rpcoupling.jit.lanes import Index, Rows, each
+from rpcoupling.jit.tracing import lanewise
 from rpcoupling.jit.vectors import Real
 from rpcoupling.noise.coupling.block import (
     AREA,

@@ -6,7 +6,8 @@ eigenvectors as the columns of a matrix, then the square roots of those sums.
 
 from collections.abc import Callable
 
-from rpcoupling.jit.lanes import Index, Rows, Running, case, each, rarely, subroutine
+from rpcoupling.jit.lanes import Index, Rows, Running, case, each, rarely
+from rpcoupling.jit.tracing import subroutine
 from rpcoupling.jit.vectors import Mask, Real, instruction, where
 from rpcoupling.noise.coupling.block import each_pair
 

@@ -7,7 +7,8 @@ roots do, which widens the coupling's gap.
 
 from typing import Any
 
-from rpcoupling.jit.lanes import Index, Rows, case, subroutine
+from rpcoupling.jit.lanes import Index, Rows, case
+from rpcoupling.jit.tracing import subroutine
 from rpcoupling.jit.vectors import Real, emit, instruction
 from rpcoupling.noise.coupling.block import SCRATCH, Fields
 from rpcoupling.noise.coupling.jacobi import apply_in_eigenbasis, diagonalise

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rpcoupling.arguments import Floats
+from rpcoupling.jit.blocks import LANES, new_rows, rows_from
 from rpcoupling.jit.cache import inlined, kernel
-from rpcoupling.jit.lanes import LANES, new_rows, rows_from
 from rpcoupling.noise.coupling.block import (
     AREA,
     FINE_AREA,

@@ -10,7 +10,8 @@ of its right child. Its children's shifts wait in `shifts[2 split]` and `shifts[
 
 from rpcoupling.arguments import Floats
 from rpcoupling.jit.cache import inlined
-from rpcoupling.jit.lanes import Index, Rows, lanewise
+from rpcoupling.jit.lanes import Index, Rows
+from rpcoupling.jit.tracing import lanewise
 from rpcoupling.noise.coupling.block import (
     AREA,
     FRESH,
