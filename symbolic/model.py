@@ -123,17 +123,13 @@ class Model:
         )
 
 
-def require_few_pairs(count: int) -> None:
-    if count > MOST_BRACKETS:
-        raise ModelError(
-            f"The model has too many brackets: {count:,} pairs of its noises interact, and the "
-            f"limit is {MOST_BRACKETS:,}. Use scheme='euler', or 'log-ode' with area='none', "
-            "which need none; or use fewer noises."
-        )
-
-
 def _noncommuting_pairs(fields: tuple[Field, ...]) -> tuple[tuple[int, int], ...]:
     pairs = combinations(enumerate(fields, start=1), 2)
     candidates = [(k, l) for (k, u), (l, v) in pairs if may_interact(u, v)]
-    require_few_pairs(len(candidates))
+    if len(candidates) > MOST_BRACKETS:
+        raise ModelError(
+            f"The model has too many brackets: {len(candidates):,} pairs of its noises interact, "
+            f"and the limit is {MOST_BRACKETS:,}. Use area='none' with scheme 'log-ode' or "
+            "'milstein', or use scheme='euler'. These need none."
+        )
     return tuple((k, l) for k, l in candidates if not commute(fields[k - 1], fields[l - 1]))

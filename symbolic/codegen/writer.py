@@ -18,6 +18,7 @@ from symbolic.codegen.program import (
 )
 from symbolic.errors import ModelError
 from symbolic.expressions import size_and_depth, subexpressions
+from symbolic.fields import Field
 from symbolic.functions import JUMPS, check_supported
 from symbolic.model import Model
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
@@ -28,6 +29,7 @@ _MOST_NODES_TO_COLLECT = 400_000
 
 def generate(model: Model, scheme: Scheme, level: int) -> Program:
     check_supported(model.written_entries())
+    _require_small(_least_operations(model, differentiates=level > 1 or scheme.differentiates))
     try:
         moves = [move for move in scheme.step(model, level) if move.direction]
         return _Writer(model, moves).program(f"One step of the {scheme.name} scheme")
@@ -169,9 +171,20 @@ def _cost(roots: Sequence[Node], evaluations: int) -> float:
     return sum(weights.get(node.stage, 0) for node in reachable(roots) if node.operands)
 
 
+def _least_operations(model: Model, *, differentiates: bool) -> int:
+    """A quick count, so that a step far too large is refused before anything is derived."""
+
+    def count(fields: Sequence[Field]) -> int:
+        nodes = set(subexpressions(*(rate for field in fields for rate in field.rates.values())))
+        return sum(max(len(node.args) - 1, 1) for node in nodes if node.args)
+
+    varying = [column for column in model.columns if differentiates and column.varies_along(column)]
+    return count([model.drift, *model.columns]) + count(varying)
+
+
 def _require_small(operations: int) -> None:
     if operations > MOST_OPERATIONS:
         raise ModelError(
-            f"The step is too large: it has {operations:,} operations, and the limit is "
-            f"{MOST_OPERATIONS:,}. Simplify the model, or use area='none' or scheme='euler'."
+            f"The step is too large: it has at least {operations:,} operations, and the limit "
+            f"is {MOST_OPERATIONS:,}. Simplify the model, or use area='none' or scheme='euler'."
         )

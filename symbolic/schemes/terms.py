@@ -77,6 +77,13 @@ def is_small(model: Model, pairs: Iterable[tuple[int, int]]) -> bool:
     return nodes <= max(_FEW_NODES, _MOST_GROWTH * sum(v.size for v in model.noise_fields))
 
 
+def named(prefix: str, field: Field, definitions: dict[Local, sp.Expr]) -> Field:
+    """`field` as a name for each rate, so that SymPy expands none. Adds them to `definitions`."""
+    names = {x: Local(f"{prefix}_{i}", real=True) for i, x in enumerate(field.rates)}
+    definitions.update({names[x]: rate for x, rate in field.rates.items()})
+    return Field(names)
+
+
 def _product_sum(model: Model, weights: Weights) -> tuple[Field, dict[Local, sp.Expr]]:
     """Σ weight_kl DVl·Vk, and the definitions that it uses.
 
@@ -88,16 +95,10 @@ def _product_sum(model: Model, weights: Weights) -> tuple[Field, dict[Local, sp.
         products = ((w, field_of(l).along(field_of(k)).tidied()) for (k, l), w in weights.items())
         return combine(products), {}
     definitions: dict[Local, sp.Expr] = {}
-
-    def named(prefix: str, field: Field) -> Field:
-        names = {x: Local(f"{prefix}_{i}", real=True) for i, x in enumerate(field.rates)}
-        definitions.update({names[x]: rate for x, rate in field.rates.items()})
-        return Field(names)
-
-    values = {k: named(f"v{k}", field_of(k)) for k in sorted({k for k, _ in weights})}
+    values = {k: named(f"v{k}", field_of(k), definitions) for k in sorted({k for k, _ in weights})}
     summands = defaultdict(list)
     for (k, l), weight in weights.items():
         if field_of(l).varies_along(field_of(k)):
             summands[l].append((weight, values[k]))
-    directions = {l: named(f"u{l}", combine(terms)) for l, terms in summands.items()}
+    directions = {l: named(f"u{l}", combine(terms), definitions) for l, terms in summands.items()}
     return combine((sp.S.One, field_of(l).along(u)) for l, u in directions.items()), definitions

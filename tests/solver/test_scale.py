@@ -70,6 +70,14 @@ def test_a_dense_linear_model_follows_its_matrix_exponential():
     np.testing.assert_allclose(final, expm(generator) @ start, atol=1e-10)
 
 
+def test_milstein_on_a_large_correlated_basket():
+    x, correlation = sp.symbols("x:40"), 0.3 + 0.7 * np.eye(40)
+    sde = rp.SDE(x, 0, sp.diag(*x), "ito", correlation=correlation, start=np.ones(40))
+    b = np.linalg.cholesky(correlation) @ rp.brownian(40, steps=1, seed=1).increments[0, 0]
+    final = rp.simulate(sde, steps=1, seed=1, scheme="milstein").final[0]
+    np.testing.assert_allclose(final, 1 + b + (b**2 - 1) / 2, atol=1e-13)
+
+
 def test_too_many_brackets_are_refused_with_a_remedy_that_works():
     sde = rp.SDE("x", 0, [[f"sin(x + {k})/100" for k in range(120)]], "ito", start=0)
     with pytest.raises(rp.ModelError, match=r"7,140 pairs.*area='none'"):
