@@ -83,9 +83,9 @@ def run_ranges(
 
 
 def _as_executor(executor: Any) -> Any:
-    if hasattr(executor, "get_executor"):  # a dask Client
+    if hasattr(executor, "get_executor") and not isinstance(executor, type):  # a dask Client
         return executor.get_executor(pure=False)
-    if not hasattr(executor, "submit"):
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise ModelError(
             f"executor is {shown(executor)}; expected a concurrent.futures executor or a "
             "dask.distributed.Client (which needs rpcoupling's `dask` extra)."

@@ -32,7 +32,7 @@ def time_series(t: Floats, series: Mapping[str, Floats], paths: int, ax: Any) ->
     paths = whole_number("paths", paths, least=0)
     axes = _stack(len(series)) if ax is None else [ax] * len(series)
     for panel, colour, (name, values) in zip(axes, cycle(_COLOURS), series.items()):
-        has_fan = len(values) >= _LEAST_PATHS_FOR_A_FAN
+        has_fan = len(values) >= _LEAST_PATHS_FOR_A_FAN and len(t) > 1
         if has_fan:
             _fan(panel, t, values[:_MOST_PATHS_IN_A_FAN], colour)
         marker = "." if len(t) == 1 else None
@@ -59,6 +59,8 @@ def phase_portrait(series: Mapping[str, Floats], paths: int, ax: Any) -> Any:
     if ax is None:
         figure = pyplot().figure(figsize=(5.5, 5), layout="constrained")
         ax = figure.add_subplot(projection="3d" if len(series) == 3 else None)
+    elif hasattr(ax, "set_zlabel") != (len(series) == 3):
+        raise ModelError(f"ax is {ax.name}; {len(series)} states need {len(series)}-D axes.")
     shown = np.stack([values[: whole_number("paths", paths)] for values in series.values()], axis=1)
     for colour, path in zip(cycle(_COLOURS), shown):
         ax.plot(*path, color=colour, lw=0.7)
@@ -118,14 +120,16 @@ def level_panels(
     """Each panel holds the levels' values, the values of the payoff itself, and a fitted rate."""
     if axes is None:
         axes = pyplot().subplots(1, 3, figsize=(10, 3.2), layout="constrained")[1]
+    axes = np.atleast_1d(axes)  # fewer than three get the first panels
     for ax, (name, (changes, payoffs, rate)) in zip(axes, panels.items(), strict=False):
         ax.plot(steps, payoffs, "s--", color="0.5", ms=4, label="payoff")
         label = f"fine − coarse (rate {rate:.2f})"
         ax.plot(steps[1:], changes[1:], "o-", color=_COLOURS[0], ms=4, label=label)
         ax.set_ylabel(name)
         ax.legend(frameon=False, loc="upper right", bbox_to_anchor=(1, 0.92))
-    axes[2].plot(steps, paths, "o-", color=_COLOURS[0], ms=4)
-    axes[2].set_ylabel("paths")
+    for ax in axes[2:3]:
+        ax.plot(steps, paths, "o-", color=_COLOURS[0], ms=4)
+        ax.set_ylabel("paths")
     for ax in axes:
         ax.set_xscale("log", base=2)
         ax.set(yscale="log", xlabel="steps")
@@ -145,7 +149,8 @@ def _fan(ax: Any, t: Floats, values: Floats, colour: str) -> None:
     complete = values[np.isfinite(values[:, -1])]
     if len(complete):
         low, lower, median, upper, high = np.quantile(complete, (0.05, 0.25, 0.5, 0.75, 0.95), 0)
-        ax.plot(t, median, color="black", lw=1.2, zorder=3, label="median")
+        label = "median" if len(complete) == len(values) else "median, failed paths left out"
+        ax.plot(t, median, color="black", lw=1.2, zorder=3, label=label)
         ax.fill_between(t, lower, upper, color=colour, alpha=0.25, lw=0, label="25–75%")
         ax.fill_between(t, low, high, color=colour, alpha=0.12, lw=0, label="5–95%")
 

@@ -1,6 +1,7 @@
 """Directional derivatives of real expressions, and the test for zero."""
 
 import random
+import sys
 from collections.abc import Mapping
 
 import sympy as sp
@@ -45,18 +46,21 @@ class Derivation:
             return sp.Add(*rates)
         if isinstance(node, sp.Min | sp.Max):
             return _on_winning_argument(node, rates)
-        if node.is_Pow and isinstance(node.base, sp.Max) and rates[1] == 0:
+        if node.is_Pow and isinstance(node.base, sp.Max) and rates[0] != 0:
             # In sqrt(Max(v, 0)) the flat branch has slope 0, and not 0 times infinity.
             slopes = [self(argument) * _partial(node, 0) for argument in node.base.args]
-            return _on_winning_argument(node.base, slopes)
+            return _on_winning_argument(node.base, slopes) + _partial(node, 1) * rates[1]
         return sp.Add(*(_partial(node, i) * rate for i, rate in enumerate(rates) if rate != 0))
 
 
 def _partial(node: sp.Expr, index: int) -> sp.Expr:
     if node.is_Mul:
         return sp.Mul(*node.args[:index], *node.args[index + 1 :])
-    if node.is_Pow:
-        return node * sp.log(node.base) if index else node.exp * node.base ** (node.exp - 1)
+    if node.is_Pow and index == 0:
+        return node.exp * node.base ** (node.exp - 1)
+    if node.is_Pow:  # a guarded base may be 0, where the limit is 0 and not 0 times infinity
+        is_guarded = isinstance(node.base, sp.Max | sp.Abs)
+        return node * sp.log(node.base + sys.float_info.min if is_guarded else node.base)
     if isinstance(node, sp.Abs):
         return sp.sign(node.args[0])
     return node.fdiff(index + 1)
@@ -94,7 +98,8 @@ def is_zero(expression: sp.Expr) -> bool | None:
     size = size_and_depth(exact)[0]
     if size <= 25 * _MOST_NODES_TO_EXPAND and sp.expand(exact) == 0:
         return True
-    if size <= _MOST_NODES_TO_SIMPLIFY and sp.simplify(exact) == 0:
+    # On branches, simplify takes seconds and seldom decides.
+    if size <= _MOST_NODES_TO_SIMPLIFY and not exact.has(sp.Piecewise) and sp.simplify(exact) == 0:
         return True
     return None
 

@@ -67,7 +67,10 @@ def _factor(matrix: np.ndarray, root: Any) -> np.ndarray:
     for k in range(len(matrix)):
         remainder = matrix[k:, k] - (factor[k:, :k] * factor[k, :k]).sum(axis=1)
         pivot = sp.sympify(remainder[0])
-        if pivot.free_symbols or pivot > _ROUNDING / 100:  # else noise k repeats earlier ones
+        if pivot.free_symbols and len(matrix) > 2:  # it may be 0, or just below by rounding
+            factor[k, k] = root(sp.Max(pivot, 0))
+            factor[k + 1 :, k] = remainder[1:] * (factor[k, k] / sp.Max(pivot, _ROUNDING / 100))
+        elif pivot.free_symbols or pivot > _ROUNDING / 100:  # else noise k repeats earlier ones
             factor[k, k] = root(remainder[0])
             factor[k + 1 :, k] = remainder[1:] / factor[k, k]
     return factor

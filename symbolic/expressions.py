@@ -68,7 +68,11 @@ class Scope:
             expression = parse(given, self.symbols)
         else:
             expression = given if isinstance(given, sp.Basic) else _number(where, given)
-        if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+        if (
+            not isinstance(expression, sp.Expr)
+            or expression.is_Matrix
+            or isinstance(expression, sp.Lambda)
+        ):
             raise ModelError(f"{where} is {shown(given)}; expected one real-valued expression.")
         if expression.is_Rational:
             return expression
@@ -84,6 +88,11 @@ class Scope:
             name = name_of(symbol)
             if name not in self.symbols:
                 raise ModelError(f"In {where}, {undeclared(name, self.symbols)}.")
+            if symbol.is_Dummy and self._written.get(name, symbol) != symbol:
+                raise ModelError(
+                    f"In {where}, the Dummy {name!r} is not the symbol of that name that the model "
+                    "has; expected distinct names, or the same symbol."
+                )
             if isinstance(symbol, sp.Symbol):
                 self._written.setdefault(name, symbol)
             replacements[symbol] = self.symbols[name]

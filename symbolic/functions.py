@@ -34,7 +34,7 @@ OF_RECIPROCALS = {
 STEP_FUNCTIONS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
 
 #: Functions whose value may jump, and those whose value or slope may.
-JUMPS = (*STEP_FUNCTIONS, sp.Piecewise)
+JUMPS = (*STEP_FUNCTIONS, sp.Piecewise, sp.atan2, sp.acot)
 KINKS = (*JUMPS, sp.Abs, sp.Min, sp.Max)
 
 #: What a name followed by a parenthesis means in a string.
@@ -61,6 +61,18 @@ _SUPPORTED = (
     *(*KERNEL_FUNCTIONS, *RECIPROCALS, *OF_RECIPROCALS, sp.Add, sp.Mul, sp.Pow, sp.Symbol),
     *(sp.Piecewise, ExprCondPair, sp.Rel, BooleanFunction, BooleanAtom),
 )
+
+
+def hides_a_jump(node: sp.Basic) -> bool:
+    """Whether this is a jump made by a division, as in atan(1/x) or Abs(x)/x."""
+    is_bounded = isinstance(node, sp.atan | sp.tanh | sp.erf)
+    if not (is_bounded or node.is_Mul):
+        return False
+    factors = sp.Mul.make_args(node.args[0] if is_bounded else node)
+    poles = {f.base for f in factors if f.is_Pow and f.exp.is_negative and not f.base.is_positive}
+    if is_bounded or not poles:
+        return bool(poles)
+    return any(poles & set(kink.args) for kink in node.atoms(sp.Abs, sp.Min, sp.Max))
 
 
 def check_supported(entries: Iterable[tuple[str, sp.Expr]]) -> None:

@@ -79,6 +79,8 @@ def _nested(given: Any) -> Any:
 
 
 def _drift_entries(drift: Any, states: int) -> list[Any]:
+    if isinstance(drift, Mapping):
+        raise ModelError("drift is a dict; expected a list, in the order of the states.")
     entries = _nested(drift)
     if not isinstance(entries, list):
         entries = [entries] * (states if entries == 0 else 1)

@@ -10,7 +10,7 @@ from symbolic.calculus import Derivation
 from symbolic.errors import ModelError, shown
 from symbolic.expressions import real_symbol, subexpressions
 from symbolic.fields import Field
-from symbolic.functions import STEP_FUNCTIONS
+from symbolic.functions import JUMPS, hides_a_jump
 from symbolic.model import Model
 
 
@@ -65,8 +65,8 @@ def _refuse_jumps(where: str, expression: sp.Expr, moving: Iterable[sp.Symbol]) 
     """A jump's derivative is a spike that no path sees, so differentiating paths would miss it."""
     moving = set(moving)
     for node in subexpressions(expression):
-        is_step = isinstance(node, STEP_FUNCTIONS) and node.free_symbols & moving
-        if is_step or (node.is_Piecewise and not _is_continuous(node, moving)):
+        may_jump = (isinstance(node, JUMPS) or hides_a_jump(node)) and node.free_symbols & moving
+        if may_jump and not (node.is_Piecewise and _is_continuous(node, moving)):
             raise ModelError(
                 f"{where} may jump, at {shown(node)}, and pathwise sensitivities miss a jump's "
                 "share; expected a continuous expression. Write kinks with Abs, Min or Max, smooth "

@@ -11,7 +11,7 @@ import sympy as sp
 from symbolic.errors import shown, warn_of_accuracy
 from symbolic.expressions import subexpressions
 from symbolic.fields import Field, may_interact
-from symbolic.functions import KINKS
+from symbolic.functions import KINKS, hides_a_jump
 from symbolic.model import Model
 from symbolic.schemes import Scheme
 
@@ -54,7 +54,7 @@ def _first_kink(model: Model, includes_drift: bool) -> sp.Expr | None:
     fields = (model.fields[0], *model.columns) if includes_drift else model.columns
     moved = {variable for field in fields for variable in field.rates}
     for node in _nodes(fields):
-        if isinstance(node, KINKS):
+        if isinstance(node, KINKS) or hides_a_jump(node):
             switches = [pair.cond for pair in node.args] if node.is_Piecewise else [node]
             if any(switch.free_symbols & moved for switch in switches):
                 return node

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+import re
 from typing import Any, NoReturn
 
 import rpcoupling
@@ -10,6 +11,10 @@ from symbolic.schemes import AREA_LEVELS, SCHEMES
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, *arguments: Any, **options: Any) -> Any:
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so -1e-3 is a value, and no flag
+        return super().parse_known_args(*arguments, **options)
+
     def error(self, message: str) -> NoReturn:
         raise ModelError(f"{message}. See `{self.prog} --help`.")
 

@@ -1,7 +1,7 @@
 """`RoughPath`: a batch of piecewise abelian rough paths on one time grid."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
@@ -164,7 +164,8 @@ class RoughPath:
         Letter 0 is time: (0,) is a step's length, (1,) its first increment, (1, 2) the area A_12.
         Words that the path does not hold give zero.
         """
-        return self._coordinates([clean_word(word, self.dim) for word in words], 0, self.steps)
+        listed: Any = words if isinstance(words, Iterable) else [words]
+        return self._coordinates([clean_word(word, self.dim) for word in listed], 0, self.steps)
 
     def _coordinates(self, words: Sequence[Word], first: int, last: int) -> Floats:
         shape = (self.paths, last - first, len(words))

@@ -12,7 +12,8 @@ from rpcoupling.jit.functions import maximum, minimum, sqrt
 from rpcoupling.jit.lanes import Index, Rows, Running, case, each
 from rpcoupling.jit.tracing import lanewise
 from rpcoupling.jit.vectors import Mask, Real, where
-from rpcoupling.solver.moves import Frame, evaluate, slopes
+from rpcoupling.solver.moves import Frame, allowed_error, evaluate, slopes
+from rpcoupling.solver.tableaux import CAREFUL_ERROR, CAREFUL_STAGES, weighted
 
 MOST_ATTEMPTS = 20_000
 WORK_GROUPS = 8
@@ -22,44 +23,35 @@ WORK_GROUPS = 8
 REACHED, PACE, _FLOOR, RECENT_NAN = range(4)
 CONTROL_ROWS = 4
 
-_TABLEAU = (
-    (1 / 5,),
-    (3 / 40, 9 / 40),
-    (44 / 45, -56 / 15, 32 / 9),
-    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
-    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
-    (35 / 384, 0.0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
-)
-_ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
-
-# Along a jump that a field pushes into from both sides, no relative tolerance can be met. So a
-# flow that is still going after this many attempts may also err by `slack` times its speed.
-_ATTEMPTS_BEFORE_SLIDING = 100
 _ATTEMPTS_BEFORE_LANDING = 20
 
 
 @inlined
-def follow(frame: Frame, lanes: int, control: Any, tolerance: float, slack: float) -> int:
+def follow(frame: Frame, lanes: int, control: Any, tolerance: float, may_jump: int) -> int:
     """Leave each lane's last good point and its slope in `work`. Gives the attempts made."""
     evaluate(frame, lanes, 1)
     running, attempts = _begin(lanes, frame, control, lanes), 0
+    # Sub-steps' errors add up. And at a jump, the estimate can be a hundredth of the error.
+    strictness = 0.001 if may_jump else 0.1
     while running and attempts < MOST_ATTEMPTS:
         attempts += 1
         for stage in range(6):
             _go_to_stage(lanes, frame, control, stage)
             evaluate(frame, lanes, stage + 2)
-        sliding = slack if attempts > _ATTEMPTS_BEFORE_SLIDING else 0.0
-        running = _judge(lanes, frame, control, 0.1 * tolerance, sliding)
+        slack = tolerance * _looseness(attempts) if may_jump else 0.0
+        running = _judge(lanes, frame, control, strictness * tolerance, slack)
         if attempts > _ATTEMPTS_BEFORE_LANDING and _land(lanes, frame, control):
             evaluate(frame, lanes, 1)
     return attempts
 
 
-def _weighted(weights: tuple[float, ...], values: list[Real]) -> Real:
-    total = weights[0] * values[0]
-    for weight, value in zip(weights[1:], values[1:], strict=True):
-        total = weight * value + total
-    return total
+@inlined
+def _looseness(attempts: int) -> float:
+    """At a jump no relative tolerance can be met, so a flow may also err by a share of its speed.
+
+    The share starts tiny, which serves to cross a jump, and grows if the flow slides along one.
+    """
+    return min(1e-3 * (2.0 ** min(attempts // 40, 20) - 1), 1.0 + attempts // 1000)
 
 
 @lanewise
@@ -79,10 +71,10 @@ def _begin(frame: Frame, control: Rows, lanes: Index) -> Mask:
 @lanewise(width=16)
 def _go_to_stage(frame: Frame, control: Rows, stage: Index) -> None:
     pace = control[PACE]
-    for number, weights in enumerate(_TABLEAU):
+    for number, weights in enumerate(CAREFUL_STAGES):
         with case(stage, number):
             for i in each(frame.count):
-                slope = _weighted(weights, slopes(frame, i, number + 1))
+                slope = weighted(weights, slopes(frame, i, number + 1))
                 frame.x[frame.targets[i]] = pace * slope + frame.work[i]
 
 
@@ -92,9 +84,10 @@ def _judge(frame: Frame, control: Rows, tolerance: Real, slack: Real) -> Mask:
     pace, worst, work = control[PACE], Running(0.0), frame.work
     for i in each(frame.count):
         k, end = slopes(frame, i, 7), frame.x[frame.targets[i]]
-        speed = minimum(abs(k[0]) + abs(k[3]) + abs(k[6]), 1.0)
-        allowed = tolerance * (abs(work[i]) + abs(end)) + (slack * speed + control[_FLOOR])
-        ratio = end * 0.0 + pace * abs(_weighted(_ERROR, k)) / allowed
+        speed = abs(k[0]) + abs(k[3]) + abs(k[6])
+        allowed = allowed_error(tolerance, abs(work[i]) + abs(end), pace * speed)
+        allowed = allowed + (slack * minimum(speed, 1.0) + control[_FLOOR])
+        ratio = end * 0.0 + pace * abs(weighted(CAREFUL_ERROR, k)) / allowed
         worst.set(maximum(worst.get(), ratio))
     is_accepted = (pace > 0.0) & (worst.get() <= 1.0)
     for i in each(frame.count):

@@ -17,8 +17,8 @@ _ADVICE = {
         "more steps, or use scheme='log-ode', which is stable where Euler and Milstein are not."
     ),
     "nan": (
-        "a field gave NaN, so the path left the domain of a root, a logarithm or the like. If the "
-        "process can reach that edge, guard the Itô model, as in sqrt(Max(v, 0)), and use "
+        "a field is undefined: the path left the domain of a root, a logarithm or the like. If "
+        "the process can reach that edge, guard the Itô model, as in sqrt(Max(v, 0)), and use "
         "scheme='euler'; if it cannot, check x0 and take more steps."
     ),
     "unfinished": (

@@ -116,7 +116,7 @@ class Job:
         return plan_sampler(program.noises, words, NOISE_ROW, self.terms, coin_row)
 
     def _stepper(self, sampler: Sampler) -> Stepper:
-        program, tolerance = self.problem.program, self.problem.flow_tol
+        program = self.problem.program
         moves = [len(program.moves)]
         for part, flows, targets in program.moves:
             moves += part, flows, len(targets), *targets
@@ -128,8 +128,8 @@ class Job:
             state_rows=program.states + 1,
             constant_rows=program.constant_rows,
             parameter_row=NOISE_ROW + len(program.words),
-            tolerance=tolerance,
-            slack=tolerance if program.jumps else 0.0,
+            tolerance=self.problem.flow_tol,
+            may_jump=int(program.jumps),
             block=new_rows(rows),
             spare=new_rows(CONTROL_ROWS + rows),
             variates=new_rows(sampler.scratch_rows),

@@ -1,6 +1,5 @@
 """Make one move for a block of paths, and report the lanes that need a closer look."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from numba import int64, types
@@ -9,15 +8,8 @@ from rpcoupling.jit.blocks import ROWS, TABLE, rows_from
 from rpcoupling.jit.cache import call, inlined
 from rpcoupling.jit.lanes import Index, Running, case, each
 from rpcoupling.jit.tracing import lanewise
-from rpcoupling.jit.vectors import Mask, Real
-
-# Kutta's 3/8 rule. Unlike the classical rule, its error estimate sees fields of time alone.
-_STAGES: tuple[Callable[..., Real], ...] = (
-    lambda k1: k1 * (1 / 3),
-    lambda k1, k2: k2 - k1 * (1 / 3),
-    lambda k1, k2, k3: (k1 - k2) + k3,
-    lambda k1, k2, k3, k4: (3.0 * (k2 + k3) + (k1 + k4)) * 0.125,
-)
+from rpcoupling.jit.vectors import Mask, Real, where
+from rpcoupling.solver.tableaux import FAST_ERROR, FAST_STAGES, mean_slope, weighted
 
 
 class Frame(NamedTuple):
@@ -67,6 +59,12 @@ def slopes(frame: Frame, i: Index, number: int) -> list[Real]:
     return [frame.work[frame.count * group + i] for group in range(1, number + 1)]
 
 
+def allowed_error(tolerance: Real, size: Real, motion: Real) -> Real:
+    """Relative to the size, but less for a small motion far from 0, which may be unstable."""
+    by_size, by_motion = tolerance * size, (100.0 * tolerance) * motion + 1e-13 * size
+    return where(by_motion < by_size, by_motion, by_size)
+
+
 @lanewise(width=16)
 def _add_slope(frame: Frame) -> Mask:
     zero_if_finite = Running(0.0)
@@ -80,13 +78,16 @@ def _add_slope(frame: Frame) -> Mask:
 
 @lanewise(width=32)
 def _go_to_stage(frame: Frame, stage: Index) -> None:
-    for number, increment in enumerate(_STAGES):
+    for number, weights in enumerate(FAST_STAGES):
         with case(stage, number):
             for i in each(frame.count):
                 row = frame.targets[i]
                 if number == 0:
                     frame.work[i] = frame.x[row]
-                frame.x[row] = frame.work[i] + increment(*slopes(frame, i, number + 1))
+                k, start = slopes(frame, i, number + 1), frame.work[i]
+                frame.x[row] = (
+                    start + mean_slope(weights, k) if number == 3 else weighted(weights, k, start)
+                )
 
 
 @lanewise(width=32)
@@ -94,9 +95,8 @@ def _misses(frame: Frame, tolerance: Real) -> Mask:
     """Compare with a rule of order 3, made from the same slopes and the slope at the end."""
     shortfall = Running(0.0)
     for i in each(frame.count):
-        k1, k2, k3, k4, k5 = slopes(frame, i, 5)
-        error = 3.0 * ((k3 - k2) + (k4 - k5)) + (k1 - k5)
-        size = abs(frame.work[i]) + abs(frame.x[frame.targets[i]])
-        margin = (24.0 * tolerance) * size - abs(error)
+        k, start, end = slopes(frame, i, 5), frame.work[i], frame.x[frame.targets[i]]
+        allowed = allowed_error(0.5 * tolerance, abs(start) + abs(end), abs(k[0]) + abs(k[4]))
+        margin = end * 0.0 + allowed - abs(weighted(FAST_ERROR, k))
         shortfall.set(shortfall.get() + (abs(margin) - margin))  # NaN if anything is not finite
     return ~shortfall.get().equals(0.0)

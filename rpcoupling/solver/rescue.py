@@ -17,7 +17,7 @@ _HUGE = 1e30
 
 
 def _rescue(
-    frame: Frame, missed: int, rows: Any, spare: Any, tolerance: float, slack: float, causes: Any
+    frame: Frame, missed: int, rows: Any, spare: Any, tolerance: float, may_jump: int, causes: Any
 ) -> int:
     """Pack the `missed` lanes into `spare`, follow their flows there, and put the ends back.
 
@@ -27,7 +27,7 @@ def _rescue(
     c, work = rows_from(x, rows[0]), rows_from(x, rows[0] + rows[1])
     packed = Frame(frame.model, frame.part, frame.count, frame.targets, x, c, work)
     lanes = _pack(frame, missed, rows[0] + rows[1], x)
-    attempts = follow(packed, lanes, control, tolerance, slack)
+    attempts = follow(packed, lanes, control, tolerance, may_jump)
     for place in range(lanes):
         lane, missed = trailing_zeros(missed), missed & (missed - 1)
         for i in range(frame.count):
@@ -39,7 +39,7 @@ def _rescue(
     return attempts
 
 
-RESCUE = Callback(_rescue, (FRAME, int64, UniTuple(int64, 2), ROWS, float64, float64, TABLE))
+RESCUE = Callback(_rescue, (FRAME, int64, UniTuple(int64, 2), ROWS, float64, int64, TABLE))
 
 
 @inlined
@@ -63,7 +63,7 @@ def cause_of_failure(work: Any, count: int, met_nan: bool, stalled: bool) -> int
     for i in range(count):
         value, slope = work[i * LANES], work[(count + i) * LANES]
         if abs(value) > _HUGE or abs(slope) == math.inf:
-            return BLOW_UP
+            return BLOW_UP if value else NOT_A_NUMBER  # a pole at 0 is the edge of a domain
         met_nan |= slope != slope
         if abs(slope) > fastest:
             fastest, is_escaping = abs(slope), value * slope > 0.0

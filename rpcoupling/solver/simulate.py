@@ -7,6 +7,7 @@ from rpcoupling.jit.random import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.noise.variates import series_terms
 from rpcoupling.solver.batching import run_job
+from rpcoupling.solver.forcing import warn_if_unseen
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem, checked_sde, program_for
@@ -59,6 +60,7 @@ def simulate(
     paths, seed = whole_number("paths", paths), chosen_seed(seed)
     schedule = Schedule.read(Grid.regular(t_span, steps, dt), save)
     problem = Problem.read(sde, x0, params, scheme_named(scheme), area_level(area), flow_tol, paths)
+    warn_if_unseen(sde.model, problem, schedule.grid)
     terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
     job = Job(problem, schedule, noise_key(seed), terms)
     return run_job(

@@ -1,6 +1,5 @@
 """`solve`: run a model on a given driver, through the same step as `simulate`."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -34,6 +33,7 @@ def solve(
     save: Any = "all",
     params: Any = None,
     flow_tol: float | None = None,
+    area_tol: None = None,
     threads: int | None = None,
     executor: Any = None,
     on_failure: str = "raise",
@@ -52,6 +52,8 @@ def solve(
     """
     model, chosen = checked_sde(sde).model, scheme_named(scheme)
     _check_driver(driver, model)
+    if area_tol is not None:
+        raise ModelError("area_tol is given, but solve draws no area; give it to rp.brownian.")
     level = _read_level(level, area, driver, chosen)
     paths = _read_paths(paths, driver, x0, params)
     schedule = Schedule.read(Grid.through(driver.t), save, may_split=False)
@@ -122,11 +124,12 @@ def _warn_unless_brownian(driver: RoughPath, model: Model, scheme: Scheme) -> No
     """Moving between the two calculi takes the driver's quadratic variation to be t."""
     if scheme.calculus == model.calculus or not any(v.varies_along(v) for v in model.noise_fields):
         return
-    increments = driver.increments[:_PATHS_TO_EXAMINE]
-    ratio = np.mean(increments**2 / np.diff(driver.t)[:, None])
-    if increments.size >= 32 and abs(math.log(ratio + 1e-300)) > 0.1 + 12 / increments.size**0.5:
+    normals = driver.increments[:_PATHS_TO_EXAMINE] / np.sqrt(np.diff(driver.t))[:, None]
+    normals = normals.reshape(-1, driver.dim)
+    gap = abs(normals.T @ normals / len(normals) - np.eye(driver.dim)).max()
+    if len(normals) >= 100 and gap > 0.05 + 9 / len(normals) ** 0.5:
         warn_of_accuracy(
-            f"The driver's quadratic variation is {ratio:.3g} times Brownian motion's, but scheme "
-            f"{scheme.name!r} converts this model's drift as for Brownian motion. For other "
-            "drivers, write calculus='stratonovich' and use scheme='log-ode'."
+            f"The driver's quadratic variation differs by {gap:.2g} a unit of time from that of "
+            f"independent Brownian motions, which scheme {scheme.name!r} assumes when it converts "
+            "this model's drift. For other drivers, use calculus='stratonovich' and 'log-ode'."
         )

@@ -29,7 +29,7 @@ class Stepper(NamedTuple):
     constant_rows: int
     parameter_row: int
     tolerance: float
-    slack: float
+    may_jump: int
     block: Floats
     spare: Floats
     variates: Floats
@@ -107,7 +107,7 @@ def _make_moves(stepper: Stepper, lanes: int, alive: int, causes: Any) -> tuple[
         missed = alive & (flow(frame, lanes, tolerance) if flows else jump(frame, lanes))
         if missed and flows:
             attempts += call(
-                stepper.rescue, frame, missed, rows, spare, tolerance, stepper.slack, causes
+                stepper.rescue, frame, missed, rows, spare, tolerance, stepper.may_jump, causes
             )
         while missed:
             lane, missed = trailing_zeros(missed), missed & (missed - 1)

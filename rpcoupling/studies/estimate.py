@@ -76,14 +76,14 @@ class Levels(tuple[Level, ...]):
         rates = (self.weak_rate, self.variance_rate, -self.cost_rate)
         return table(rows + [["rate", "", *(f"{rate:.2f}" for rate in rates)]] * (len(self) > 2))
 
-    def plot(self, axes: Any = None) -> Any:
-        """Draw each level's variance, mean and paths against its steps."""
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each level's variance, mean and paths against its steps, on three axes."""
         steps, fine = self._largest("steps"), self._largest("fine_variance")
         panels = {
             "variance": (self._largest("variance"), fine, self.variance_rate),
             "|mean|": (self._largest("mean"), self._largest("fine_mean"), self.weak_rate),
         }
-        return plotting.level_panels(steps, panels, self._largest("paths"), axes)
+        return plotting.level_panels(steps, panels, self._largest("paths"), ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,5 +127,5 @@ class Estimate:
         failed = f", without {self.failed:,} that failed" if self.failed else ""
         return f"<Estimate: {values}; {paths:,} paths of {grid}{failed}>"
 
-    def plot(self, axes: Any = None) -> Any:
-        return self.levels.plot(axes)
+    def plot(self, ax: Any = None) -> Any:
+        return self.levels.plot(ax)

@@ -1,6 +1,7 @@
 """`expectation`: the mean of a payoff, by plain or by multilevel Monte Carlo."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from rpcoupling.noise.coupling.plan import fine_grid
 from rpcoupling.noise.variates import series_terms
 from rpcoupling.progress import Progress
 from rpcoupling.solver.batching import FAILURE_MODES, require_room
+from rpcoupling.solver.forcing import resolves, warn_if_unseen
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.problem import Problem
 from rpcoupling.studies.estimate import Estimate
@@ -25,6 +27,7 @@ from symbolic.schemes import area_level, scheme_named
 from symbolic.sde import SDE
 
 _COARSEST_STEPS = 4
+_FEW_EVENTS = 4
 
 
 def expectation(
@@ -57,7 +60,8 @@ def expectation(
     Args:
         payoff: an expression in the final state, the parameters and time; a list of them; or a
             function from `Paths`, at the times in `save`, to one value or one row a path.
-        rmse: the root mean square error to reach, bias included, by multilevel Monte Carlo.
+        rmse: the root mean square error to reach, bias included, by multilevel Monte Carlo. All
+            paths then share one start and one value of each parameter.
         steps, dt, paths: in place of `rmse`, for plain Monte Carlo on the paths of `simulate`.
         min_steps: the steps of the first level; by default chosen from trial runs.
         max_steps, min_levels: bounds on the levels.
@@ -80,16 +84,27 @@ def expectation(
     with Progress(progress, None if rmse else count * plain.steps, "steps") as bar:
         runner = Runner(threads, executor, bar)
         if rmse is None:
+            warn_if_unseen(sde.model, problem, schedule.grid)
             runner.extend(tally := Tally(plain), count)
-            return _with_warnings(Estimate.of([tally], seed, None))
-        method = Multilevel(lambda *level: _refined(plain, save, *level), runner, chosen.weak_order)
-        method.run(
-            positive_number("rmse", rmse),
-            whole_number("min_levels", min_levels, least=3),
-            whole_number("max_steps", max_steps),
-            may_start_finer=min_steps is None,
+            return _estimate([tally], seed, None)
+        method = Multilevel(
+            partial(_refined, plain, save),
+            partial(resolves, sde.model, problem),
+            runner,
+            chosen.weak_order,
         )
-    return _with_warnings(Estimate.of(method.tallies, seed, method.bias()))
+        method.run(*_read_targets(rmse, min_levels, max_steps, plain.steps), min_steps is None)
+    return _estimate(method.tallies, seed, method.bias())
+
+
+def _read_targets(rmse: Any, min_levels: Any, max_steps: Any, steps: int) -> tuple[float, int, int]:
+    levels, most = whole_number("min_levels", min_levels, 3), whole_number("max_steps", max_steps)
+    if steps << min(levels - 1, 64) > most:
+        raise ModelError(
+            f"max_steps is {most:,}, which is too few for {levels} levels that double from "
+            f"{steps:,} steps. Raise it, or lower min_steps or min_levels."
+        )
+    return min(positive_number("rmse", rmse), 1e150), levels, most
 
 
 def _check_mode(rmse: Any, steps: Any, dt: Any, paths: Any, area: Any) -> None:
@@ -122,7 +137,14 @@ def _refined(plain: Experiment, save: Any, halvings: int, is_pair: bool) -> Expe
     return replace(plain, fine=fine, coarse=coarse, stream=stream)
 
 
-def _with_warnings(estimate: Estimate) -> Estimate:
+def _estimate(tallies: list[Tally], seed: int, bias: float | None) -> Estimate:
+    estimate, first = Estimate.of(tallies, seed, bias), tallies[0]
+    is_material = estimate.stderr > 0.01 * np.abs(estimate.value)
+    if first.paths >= 1000 and np.any(is_material & (first.events < _FEW_EVENTS)):
+        warn_of_accuracy(
+            "A few paths make up the payoff's variance, so it has a heavy tail or a rare event, "
+            "and the error may be far above stderr. Take more paths, or a smaller rmse."
+        )
     if estimate.failed:
         warn_of_accuracy(
             f"{estimate.failed:,} paths failed and were left out, which biases the mean. With "

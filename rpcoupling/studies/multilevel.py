@@ -10,7 +10,8 @@ from itertools import accumulate
 import numpy as np
 
 from rpcoupling.arguments import Floats
-from rpcoupling.studies.sampling import DIFFERENCE, Experiment, Runner, Tally
+from rpcoupling.grid import Grid
+from rpcoupling.studies.sampling import Experiment, Runner, Tally
 from rpcoupling.studies.statistics import decay_rate
 from symbolic.errors import ModelError, warn_of_accuracy
 
@@ -24,39 +25,59 @@ _MOST_STEPS_IN_ALL = 1e13
 
 
 class Multilevel:
-    """`experiment(n, is_pair)` halves the coarsest steps n times."""
+    """`experiment(n, is_pair)` halves the coarsest steps n times.
+
+    `resolves(grid)` is whether a grid sees the model's forcing and oscillations.
+    """
 
     def __init__(
-        self, experiment: Callable[[int, bool], Experiment], runner: Runner, weak_order: float
+        self,
+        experiment: Callable[[int, bool], Experiment],
+        resolves: Callable[[Grid], bool],
+        runner: Runner,
+        weak_order: float,
     ) -> None:
-        self._experiment, self._runner, self._weak_order = experiment, runner, weak_order
+        self._experiment, self._resolves = experiment, resolves
+        self._runner, self._weak_order = runner, weak_order
         self._halvings = 0
         self.tallies: list[Tally] = []
 
-    def run(
-        self, rmse: float, least_levels: int, most_steps: int, *, may_start_finer: bool
-    ) -> None:
-        self._add_level()
-        self._add_level()
-        while (
-            may_start_finer and self._second_is_a_better_first() and self._has_room(most_steps / 16)
-        ):
-            self.tallies, self._halvings = [], self._halvings - 1
-            self._add_level()
-            self._add_level()
+    def run(self, rmse: float, least_levels: int, most_steps: int, may_start_finer: bool) -> None:
+        self._choose_first_level(most_steps / 2 ** (least_levels + 1) if may_start_finer else 0)
         while len(self.tallies) < least_levels:
             self._add_level()
         while True:
             self._reach_variance((1 - _BIAS_SHARE) * rmse**2)
-            if self.bias() <= math.sqrt(_BIAS_SHARE) * rmse:
-                return
-            if not self._has_room(most_steps):
+            doubt = self._doubt(rmse)
+            if not doubt or not self._has_room(most_steps):
                 break
             self._add_level()
-        warn_of_accuracy(
-            f"The bias has not converged: at {self.tallies[-1].experiment.steps:,} steps it is "
-            f"about {self.bias():.2g}, against rmse={rmse:g}. Raise max_steps or rmse."
-        )
+        if doubt:
+            warn_of_accuracy(
+                f"The bias has not converged: at {self.tallies[-1].experiment.steps:,} steps "
+                f"{doubt}. Raise max_steps, or ask for less."
+            )
+
+    def _choose_first_level(self, most_steps: float) -> None:
+        while True:
+            self._add_level()
+            self._add_level()
+            if not (self._second_is_a_better_first() and self._has_room(2 * most_steps)):
+                return
+            self.tallies, self._halvings = [], self._halvings - 1
+
+    def _doubt(self, rmse: float) -> str | None:
+        """Why the finest level will not do. Grids that are too coarse can agree and be wrong."""
+        finest = self.tallies[-1]
+        if self.bias() > math.sqrt(_BIAS_SHARE) * rmse:
+            return f"it is about {self.bias():.2g}, against rmse={rmse:g}"
+        if not self._resolves(finest.experiment.fine.schedule.grid):
+            return "the grid still misses some of the model's forcing or oscillation"
+        change, fine, coarse = finest.moments.variance
+        # A variance that vanishes as the steps shrink, or is mere rounding, is no sign of trouble.
+        if np.any((change > fine / 2) & (fine > coarse / 2) & (fine > (1e-6 * rmse) ** 2)):
+            return "the payoff on one grid still does not follow that on the next"
+        return None
 
     def bias(self) -> float:
         """What finer levels would add: from the last two means, as one may be small by chance."""
@@ -115,12 +136,10 @@ class Multilevel:
 
         That is several times the kurtosis, unless one such event could not matter at this error.
         """
-        needs = []
-        for moments in (tally.moments for tally in self.tallies):
-            squares = np.maximum(moments.squared_deviations[DIFFERENCE], 1e-150)
-            size = np.sqrt(moments.fourth_deviations[DIFFERENCE] / squares)
-            kurtosis = moments.count * size**2 / squares
-            needs.append(np.max(np.minimum(_LEAST_EVENTS * kurtosis, _LEAST_EVENTS * size / error)))
+        needs = [
+            _LEAST_EVENTS * np.max(np.minimum(t.moments.count / t.events, t.event_size / error))
+            for t in self.tallies
+        ]
         return np.maximum(needs, [0, *needs[:-1]])
 
     def _require_feasible(self, steps: float) -> None:

@@ -168,3 +168,15 @@ class Tally:
     @property
     def variance(self) -> Floats:
         return self.moments.variance[DIFFERENCE]
+
+    @property
+    def event_size(self) -> Floats:
+        """The size of the deviations that make up the variance."""
+        squares = np.maximum(self.moments.squared_deviations[DIFFERENCE], 1e-150)
+        return np.sqrt(self.moments.fourth_deviations[DIFFERENCE] / squares)
+
+    @property
+    def events(self) -> Floats:
+        """In effect, how many of them there are: the paths over the kurtosis."""
+        squares = np.maximum(self.moments.squared_deviations[DIFFERENCE], 1e-150)
+        return squares / np.maximum(self.event_size**2, 1e-300)

@@ -55,7 +55,7 @@ class Lowering:
         if self._stage(node) == Stage.CONSTANT:
             return self._graph.literal(_value(node))
         if node.is_Add or node.is_Mul or _is_reciprocal(node):
-            terms = [sp.Mul.make_args(term) for term in sp.Add.make_args(node)]
+            terms = [_factors(term) for term in sp.Add.make_args(node)]
             return self._unsigned(self._sum(terms))
         if node.is_Pow:
             return self._power(node.base, node.exp)
@@ -114,7 +114,7 @@ class Lowering:
 
     def _multiplied_out(self, expression: sp.Expr, outer: Term) -> Iterator[Term]:
         for term in sp.Add.make_args(expression):
-            fast, slow = self._split(sp.Mul.make_args(term), Stage.STATE)
+            fast, slow = self._split(_factors(term), Stage.STATE)
             if len(fast) == 1 and fast[0].is_Add:
                 yield from self._multiplied_out(fast[0], outer + slow)
             else:
@@ -166,6 +166,23 @@ class Lowering:
 
     def _unsigned(self, signed: Signed) -> Node:
         return self._apply("-", signed[1]) if signed[0] else signed[1]
+
+
+def _factors(term: sp.Expr) -> Term:
+    """A product's factors, rejoined where SymPy has parted two that are finite only together."""
+    number, rest = term.as_coeff_Mul()
+    factors = list(sp.Mul.make_args(rest)) if rest != 1 else []
+    # exp(10 x - 720.0) comes as 2e-313 exp(10 x).
+    growth = next((f for f in factors if isinstance(f, sp.exp)), None)
+    if growth is not None and number.is_Float and not 1e-80 < abs(number) < 1e80:
+        joined = sp.exp(growth.args[0] + sp.log(abs(number)), evaluate=False)
+        factors[factors.index(growth)], number = joined, sp.sign(number)
+    # x**b * x**(b - 1) would be 0 times infinity at 0.
+    bases = [f.base for f in factors if f.is_Pow]
+    for base in dict.fromkeys(base for base in bases if bases.count(base) > 1):
+        same = [f for f in factors if f.is_Pow and f.base == base]
+        factors = [f for f in factors if f not in same] + [base ** sp.Add(*(f.exp for f in same))]
+    return (number, *factors)
 
 
 def _is_reciprocal(factor: sp.Basic) -> bool:

@@ -52,7 +52,7 @@ def test_inspect(command, flags, words):
 
 def test_simulate_writes_the_librarys_paths_to_the_last_bit(command):
     expected = rp.simulate(rp.models.trig(2), [-1, 3], (1, 2), steps=4, paths=3, seed=5)
-    line = "simulate trig --x0 -1 3 --t-span 1,2 --param a=2 --steps 4 --paths 3 --seed 5 --out "
+    line = "simulate trig --x0 -1e0 3 --t-span 1,2 --param a=2 --steps 4 --paths 3 --seed 5 --out "
     assert f"{expected.final[:, 1].mean():.5g}" in command(line + "run.npz")[1]
     with np.load("run.npz") as stored:
         assert np.array_equal(stored["x"], expected.x)

@@ -21,7 +21,8 @@ def failure(drift, start, **options):
         ("x^2", 1 / 0.95, 0.9, "blow-up"),
         ("exp(x)", 0.5, 0.6, "blow-up"),
         ("1000*x", 1, 0.7, "blow-up"),
-        ("1/x", 0, 0, "blow-up"),
+        ("1/(x - 1)", 1, 0, "blow-up"),
+        ("log(x)", 0.5, 0.3, "nan"),
         ("log(x)", -1, 0, "nan"),
         ("-1 - sqrt(x)/1e9", 0.55, 0.5, "nan"),
         ("1 + sqrt(1 - x)/1e9", 0.45, 0.5, "nan"),
@@ -102,6 +103,12 @@ def test_a_bracket_that_hides_in_a_jump_is_warned_of():
     sde = rp.SDE("x y", [0, 0], [[1, 0], [0, "sign(x)"]], "stratonovich")
     with pytest.warns(rp.AccuracyWarning, match=r"sign\(x\)"):
         rp.simulate(sde, [1, 0], steps=2, seed=1)
+
+
+@pytest.mark.parametrize("jump", ["atan2(x, -1)", "acot(x)", "atan(1/x)"])
+def test_a_jump_that_is_no_step_function_is_warned_of(jump):
+    with pytest.warns(rp.AccuracyWarning, match="kink or jump"):
+        rp.simulate(rp.SDE("x", 0, f"4 + {jump}", "ito"), 1, steps=2, seed=1, on_failure="nan")
 
 
 def test_harmless_roots_and_kinks_give_no_warning():

@@ -110,3 +110,14 @@ def test_results_pickle():
     assert (copy.seed, repr(copy)) == (2, repr(run))
     with pytest.raises(KeyError, match="expected one of"):
         run["z"]
+
+
+@pytest.mark.parametrize(
+    "values", [(0.6, 0.8, 0), (0.6, 0.8, 0.96), (1, 0.5, 0.5), (1, 1, 1), (0.2, 0.3, 0.4)]
+)
+def test_a_correlation_of_parameters_may_be_singular(values):
+    matrix = [[1, "a", "b"], ["a", 1, "c"], ["b", "c", 1]]
+    sde = rp.SDE("x y z", 0, np.eye(3), "ito", dict(zip("abc", values, strict=True)), None, matrix)
+    factor = rp.solve(sde, rp.RoughPath([0, 1], np.eye(3)[:, None]), [0, 0, 0]).final.T
+    a, b, c = values
+    np.testing.assert_allclose(factor @ factor.T, [[1, a, b], [a, 1, c], [b, c, 1]], atol=1e-12)

@@ -83,7 +83,11 @@ def test_an_ito_model_on_a_driver_that_is_not_brownian_is_warned_of():
     t = np.linspace(0, 1, 1001)
     with pytest.warns(rp.AccuracyWarning, match="quadratic variation"):
         rp.solve(rp.models.gbm(), rp.RoughPath.from_points(t, curve(t)[:, :1]))
-    assert rp.solve(rp.models.gbm(), rp.brownian(1, steps=40, seed=1)).seed == 1
+    brownian = rp.brownian(1, steps=400, seed=1)
+    assert rp.solve(rp.models.gbm(), brownian).seed == 1
+    twice = rp.RoughPath(brownian.t, brownian.increments[..., [0, 0]])
+    with pytest.warns(rp.AccuracyWarning, match="independent"):
+        rp.solve(rp.SDE("x", 0, [["x", "x"]], "ito"), twice, 1)
 
 
 @pytest.mark.parametrize(

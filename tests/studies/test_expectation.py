@@ -135,6 +135,11 @@ def test_a_rare_event_is_met_to_the_requested_error():
     assert np.sqrt(np.mean([(run.value - exact) ** 2 for run in runs])) < 1.5 * 3e-4
 
 
+def test_a_heavy_tail_is_warned_of():
+    with pytest.warns(rp.AccuracyWarning, match="A few paths"):
+        rp.expectation(rp.models.gbm(0, 1), "S", 1, (0, 30), steps=30, paths=20_000, seed=1)
+
+
 def test_an_event_too_rare_to_see_is_warned_of():
     with pytest.warns(rp.AccuracyWarning, match="0 on every trial path"):
         rp.expectation(rp.models.gbm(), "Max(S - 400, 0)", rmse=1e-9, seed=1)
@@ -162,6 +167,8 @@ def test_a_payoff_that_is_not_finite_is_an_error():
         ({}, "neither rmse nor paths"),
         ({"rmse": 0.1, "paths": 10}, "rmse and paths"),
         ({"steps": 4}, "got steps"),
+        ({"rmse": 0.1, "min_levels": 40}, "too few for 40 levels"),
+        ({"rmse": 0.1, "payoff": sp.Lambda(sp.Symbol("x"), 1)}, "real-valued"),
         ({"rmse": 0}, "above zero"),
         ({"rmse": 1e-12}, "would take about"),
         ({"rmse": 0.1, "area": "levy"}, "'gaussian' or 'none'"),

@@ -103,3 +103,17 @@ def test_the_source_is_the_same_in_every_process():
         for s in "12"
     }
     assert len(texts) == 1
+
+
+@pytest.mark.parametrize("centre", [72.0, 2000.5])
+def test_a_steep_sigmoid_survives_sympys_splitting_of_exp(centre):
+    sigmoid = 1 / (1 + sp.exp(10 * (x - centre)))
+    expected = 1 / (1 + np.exp([-5, 0, 5]))
+    np.testing.assert_allclose(
+        evaluated(sigmoid, centre + np.array([-0.5, 0, 0.5])), expected, rtol=1e-10
+    )
+
+
+def test_powers_of_one_base_are_joined_so_that_zero_is_finite():
+    cev = rp.SDE("x", 0, "x^b", "ito", {"b": 0.75})
+    assert rp.simulate(cev, 0, steps=4, seed=1).final == 0

@@ -150,6 +150,8 @@ def doubled(times):
         ({"diffusion": [[1, 2], [3]]}, "2 rows"),
         ({"drift": [1, 2, 3]}, "3 entries; expected 2"),
         ({"drift": [sp.Symbol("mu"), 0]}, "'mu'"),
+        ({"drift": [sp.Dummy("x"), 0]}, "Dummy 'x'"),
+        ({"drift": {x: 1, y: 2}}, "is a dict"),
         ({"drift": ["mu*x", 0]}, "'mu'"),
         ({"drift": [sp.I * x, 0]}, "complex"),
         ({"drift": ["sqrt(-1)*x", 0]}, "complex"),

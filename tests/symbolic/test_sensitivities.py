@@ -56,3 +56,15 @@ def test_jumps_are_refused_and_kinks_are_not():
 def test_bad_causes(wrt, words):
     with pytest.raises(rp.ModelError, match=words):
         rp.models.gbm().with_sensitivities(wrt)
+
+
+def test_a_digital_written_as_a_quotient_is_refused():
+    greeks = rp.models.gbm().with_sensitivities("S")
+    for digital in ("Max(S - 100, 0)/(S - 100)", "(1 + Abs(S - 100)/(S - 100))/2"):
+        with pytest.raises(rp.ModelError, match="may jump"):
+            greeks.sensitivity(digital, "S")
+
+
+def test_the_exponent_of_a_guarded_base_has_a_tangent_at_zero():
+    greeks = rp.SDE("S", 0, "Max(S, 0)^b", "ito", {"b": 0.5}).with_sensitivities("b")
+    assert rp.simulate(greeks, -1, steps=2, scheme="euler").final.tolist() == [[-1, 0]]
