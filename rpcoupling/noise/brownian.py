@@ -105,7 +105,7 @@ def _draw(
     for first in range(0, len(increments), LANES):
         lanes = min(LANES, len(increments) - first)
         for offset in range(len(lengths)):
-            step = first_step + offset
-            sample(sampler, lanes, variates, out, key, first_path + first, step, lengths[offset])
+            path, step, h = first_path + first, first_step + offset, lengths[offset]
+            sample(sampler, lanes, variates, out, key, path, step, h, offset > 0)
             scatter(out, lanes, increments, first, step)
             scatter(rows_from(out, sampler.dim), lanes, areas, first, step)

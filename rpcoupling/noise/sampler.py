@@ -23,12 +23,24 @@ from rpcoupling.noise.variates import (
 
 @inlined
 def sample(
-    sampler: Sampler, lanes: int, scratch: Any, out: Any, key: int, path: int, step: int, h: float
+    sampler: Sampler,
+    lanes: int,
+    pairs: Any,
+    out: Any,
+    key: int,
+    path: int,
+    step: int,
+    h: float,
+    follows: bool,
 ) -> None:
-    """Fill the rows of `out` for step number `step`, of length `h`, from path `path` on."""
+    """Fill the rows of `out` for step number `step`, of length `h`, from path `path` on.
+
+    `follows` says that the scratch rows `pairs` are as the step before left them, for these paths.
+    """
     blocks, areas, series = sampler.blocks, sampler.areas, sampler.series
-    for j in range(len(blocks)):
-        draw_normals(lanes, rows_from(scratch, blocks[j, 1]), key, path, step, blocks[j, 0])
+    for j in range(0 if follows and step & 1 else len(blocks)):
+        draw_normals(lanes, rows_from(pairs, blocks[j, 1]), key, path, step >> 1, blocks[j, 0])
+    scratch = rows_from(pairs, step & 1)
     _fill_increments(lanes, scratch, out, sampler.increments, len(sampler.increments), h)
     if len(sampler.coins):
         _toss(lanes, scratch, out, sampler.coins)

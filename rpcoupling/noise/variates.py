@@ -21,8 +21,10 @@ _MOST_DERIVED = 3
 
 
 class Sampler(NamedTuple):
-    """What to draw, as tables of rows. Pair j of `blocks` lands in scratch rows 2j and 2j + 1."""
+    """What to draw, as tables of rows."""
 
+    #: Each variate's number and its scratch row. Normals come in pairs, so the row after it holds
+    #: the same variate for the next step.
     blocks: Integers
     #: The scratch row of W, and the row to fill.
     increments: Integers
@@ -95,7 +97,7 @@ class _Numbering:
 
     def __init__(self, dim: int) -> None:
         self._dim, self._coin = dim, dim * (dim + 1) // 2
-        self.first_series_block = (self._coin + dim) // 2 + 1
+        self.first_series_block = self._coin + dim + 1
         self.drawn: dict[int, int] = {}
         self._spare: dict[tuple[str, int], int] = {}
         self.rows = 0
@@ -111,15 +113,15 @@ class _Numbering:
 
     def gamma(self, k: int) -> int:
         if self._dim <= _MOST_DERIVED:
-            return self._two_rows(self._spare, ("gamma", k))
+            return self._new_rows(self._spare, ("gamma", k))
         return self._drawn_row(self._coin + 1 + k)
 
     def alpha(self, k: int) -> int:
-        return self._two_rows(self._spare, ("alpha", k))
+        return self._new_rows(self._spare, ("alpha", k), 3)  # α and β, from either of two rows
 
     def derived(self) -> list[int]:
         """Three rows each of W, G and γ. In the plane, the third axis reads a row of zeros."""
-        zeros, axes = self._two_rows(self._spare, ("zeros", 0)), range(_MOST_DERIVED)
+        zeros, axes = self._new_rows(self._spare, ("zeros", 0)), range(_MOST_DERIVED)
         return [
             *(self.w(k) if k < self._dim else zeros for k in axes),
             *(self.g(k, l) if l < self._dim else zeros for k in axes for l in axes if k < l),
@@ -127,11 +129,11 @@ class _Numbering:
         ]
 
     def _drawn_row(self, number: int) -> int:
-        return self._two_rows(self.drawn, number // 2) + number % 2
+        return self._new_rows(self.drawn, number)
 
-    def _two_rows(self, rows: dict[Any, int], key: Any) -> int:
+    def _new_rows(self, rows: dict[Any, int], key: Any, count: int = 2) -> int:
         if key not in rows:
-            rows[key], self.rows = self.rows, self.rows + 2
+            rows[key], self.rows = self.rows, self.rows + count
         return rows[key]
 
 

@@ -1,11 +1,13 @@
 """Split a job among threads or workers, and gather its paths."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from rpcoupling.arguments import require_memory
-from rpcoupling.parallel import map_ranges
+from rpcoupling.jit.blocks import LANES
+from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.progress import Progress
 from rpcoupling.solver.failures import Failures, SimulationError
 from rpcoupling.solver.job import Job
@@ -47,7 +49,7 @@ def run_job(
         for saved, failures in map_ranges(
             Job.run,
             paths,
-            job.paths_a_task(),
+            _balanced(job.paths_a_task(), paths, thread_count(threads)),
             threads=threads,
             executor=executor,
             arguments=arguments,
@@ -59,6 +61,14 @@ def run_job(
             first += len(saved)
     result = Paths(job.schedule.times(), x, job.problem.names, seed, Failures.joined(found))
     return checked(result, on_failure)
+
+
+def _balanced(size: int, paths: int, workers: int) -> int:
+    """A task size of at most `size` that gives each worker as many tasks, unless one will do."""
+    if paths <= size:
+        return size
+    tasks = workers * math.ceil(paths / size / workers)
+    return LANES * math.ceil(paths / tasks / LANES)
 
 
 def checked(result: Paths, on_failure: str) -> Paths:

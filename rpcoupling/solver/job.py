@@ -125,6 +125,7 @@ class Job:
             model=load(program.source).address,
             rescue=RESCUE.address,
             moves=np.array(moves, dtype=np.int64),
+            shortcut=int(program.has_shortcut),
             state_rows=program.states + 1,
             constant_rows=program.constant_rows,
             parameter_row=NOISE_ROW + len(program.words),

@@ -46,11 +46,12 @@ def jump(frame: Frame, lanes: int) -> int:
 
 
 @inlined
-def flow(frame: Frame, lanes: int, tolerance: float) -> int:
+def flow(frame: Frame, lanes: int, tolerance: float, first_part: int) -> int:
     """Take one Runge-Kutta step of order 4. Gives a bit for each lane that misses `tolerance`."""
-    for stage in range(5):
-        evaluate(frame, lanes, stage + 1)
+    call(frame.model, lanes, first_part, frame.x, frame.c, rows_from(frame.work, frame.count))
+    for stage in range(4):
         _go_to_stage(lanes, frame, stage)
+        evaluate(frame, lanes, stage + 2)
     return _misses(lanes, frame, tolerance)
 
 

@@ -25,6 +25,8 @@ class Stepper(NamedTuple):
     rescue: int
     #: A count of moves. Then for each: its part, whether it flows, a count of targets, and those.
     moves: Integers
+    #: What to add to a part's number to skip the functions of the state; 0 if that cannot be.
+    shortcut: int
     state_rows: int
     constant_rows: int
     parameter_row: int
@@ -73,14 +75,15 @@ def advance(
         gather(batch.state, first, 0, lanes, x)
         gather(batch.parameters, first, 0, lanes, rows_from(c, stepper.parameter_row))
         call(stepper.model, lanes, PER_PATH, x, c, c)
-        alive = _alive(causes, lanes)
+        alive, follows, is_primed = _alive(causes, lanes), False, False
         while budget > 0 and offset < steps:
             step, start, end = window.first_step + offset, times[offset], times[offset + 1]
             _set_times(lanes, x, c, stepper.state_rows - 1, start, end)
-            sample(sampler, lanes, variates, c, batch.key, path, step, end - start)
+            sample(sampler, lanes, variates, c, batch.key, path, step, end - start, follows)
             gather(batch.driver, first, step, lanes, rows_from(c, NOISE_ROW))
             call(stepper.model, lanes, PER_STEP, x, c, c)
-            survivors, attempts = _make_moves(stepper, lanes, alive, causes)
+            survivors, attempts = _make_moves(stepper, lanes, alive, causes, is_primed)
+            follows, is_primed = True, attempts == 1
             _retire(alive & ~survivors, x, stepper.state_rows, failed_steps, step)
             if window.slots[offset] >= 0:
                 scatter(x, lanes, batch.saved, first, window.slots[offset])
@@ -95,8 +98,13 @@ def _set_times(x: Rows, c: Rows, clock: Index, start: Real, end: Real) -> None:
 
 
 @inlined
-def _make_moves(stepper: Stepper, lanes: int, alive: int, causes: Any) -> tuple[int, int]:
-    """Take one step. Gives a bit for each lane that is still alive, and the attempts made."""
+def _make_moves(
+    stepper: Stepper, lanes: int, alive: int, causes: Any, is_primed: bool
+) -> tuple[int, int]:
+    """Take one step. Gives a bit for each lane that is still alive, and the attempts made.
+
+    `is_primed` says that the model's last evaluation was at this very state.
+    """
     x, spare = rows_from(stepper.block, 0), rows_from(stepper.spare, 0)
     rows = stepper.state_rows, stepper.constant_rows
     c, work = rows_from(x, rows[0]), rows_from(x, rows[0] + rows[1])
@@ -104,7 +112,10 @@ def _make_moves(stepper: Stepper, lanes: int, alive: int, causes: Any) -> tuple[
     for _ in range(stepper.moves[0]):
         part, flows, count = move[0], move[1], move[2]
         frame = Frame(stepper.model, part, count, items_from(move, 3), x, c, work)
-        missed = alive & (flow(frame, lanes, tolerance) if flows else jump(frame, lanes))
+        first_part = part + stepper.shortcut * is_primed
+        missed = alive & (
+            flow(frame, lanes, tolerance, first_part) if flows else jump(frame, lanes)
+        )
         if missed and flows:
             attempts += call(
                 stepper.rescue, frame, missed, rows, spare, tolerance, stepper.may_jump, causes

@@ -35,6 +35,9 @@ class Program:
     operations: int
     #: Whether a direction may be discontinuous.
     jumps: bool
+    #: Whether a last part repeats the only move, reading the functions of the state that the move
+    #: left in `c`. A flow ends where the next begins, so that saves one evaluation of them in five.
+    has_shortcut: bool
 
     @property
     def has_areas(self) -> bool:

@@ -24,6 +24,7 @@ from symbolic.model import Model
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
 
 MOST_OPERATIONS = 100_000
+_MOST_NODES_TWICE = 2_000
 _MOST_NODES_TO_COLLECT = 400_000
 
 
@@ -56,14 +57,17 @@ class _Writer:
         distinct = list(dict.fromkeys(directions))
         nodes = reachable(node for direction in distinct for node in direction)
         _require_small(len(nodes))
-        functions = self._preparations(nodes, distinct) | {
-            f"move_{number}": self._body([(f"out[{i}]", node) for i, node in enumerate(direction)])
-            for number, direction in enumerate(distinct, start=1)
-        }
         moves = tuple(
             self._compiled(move, FIRST_MOVE + distinct.index(direction))
             for move, direction in zip(self._moves, directions, strict=True)
         )
+        functions = self._preparations(nodes, distinct)
+        is_one_small_flow = len(moves) == 1 and moves[0].flows and len(nodes) < _MOST_NODES_TWICE
+        if kept := _functions_of_the_state(nodes) if is_one_small_flow else []:
+            functions["move_1"] = [*self._filling(kept), "finish_move_1(x, c, out)"]
+        for number, direction in enumerate(distinct, start=1):
+            stores = [(f"out[{i}]", node) for i, node in enumerate(direction)]
+            functions[f"{'finish_' * bool(kept)}move_{number}"] = function_body(stores, self._slots)
         return Program(
             source=self._text(title, moves, called_names(nodes), functions),
             moves=moves,
@@ -74,6 +78,7 @@ class _Writer:
             constant_rows=self._rows,
             operations=len(nodes),
             jumps=any(isinstance(atom, JUMPS) for atom in self._atoms),
+            has_shortcut=bool(kept),
         )
 
     def _declare_inputs(self) -> dict[sp.Symbol, Node]:
@@ -121,17 +126,18 @@ class _Writer:
         """Give a row of `c` to each slow value that a faster one uses, and write what fills it."""
         used = [node for direction in directions for node in direction]
         used += [o for node in nodes for o in node.operands if o.stage < node.stage]
-        bodies = {}
-        for name, stage in (("per_path", Stage.PATH), ("per_step", Stage.STEP)):
-            kept = dict.fromkeys(node for node in used if node.stage == stage and node.operands)
-            rows = {node: row for row, node in enumerate(kept, start=self._rows)}
-            bodies[name] = self._body([(f"c[{row}]", node) for node, row in rows.items()])
-            self._slots |= {node: Slot(f"c{row}", f"c[{row}]") for node, row in rows.items()}
-            self._rows += len(rows)
-        return bodies
+        return {
+            name: self._filling([node for node in used if node.stage == stage and node.operands])
+            for name, stage in (("per_path", Stage.PATH), ("per_step", Stage.STEP))
+        }
 
-    def _body(self, stores: Sequence[tuple[str, Node]]) -> list[str]:
-        return function_body(stores, self._slots)
+    def _filling(self, nodes: Sequence[Node]) -> list[str]:
+        """Lines that put `nodes` in new rows of `c`, from which later functions read them."""
+        rows = {node: row for row, node in enumerate(dict.fromkeys(nodes), start=self._rows)}
+        body = function_body([(f"c[{row}]", node) for node, row in rows.items()], self._slots)
+        self._slots |= {node: Slot(f"c{row}", f"c[{row}]") for node, row in rows.items()}
+        self._rows += len(rows)
+        return body
 
     def _compiled(self, move: Move, part: int) -> CompiledMove:
         variables = [*self._model.state, self._model.clock]
@@ -163,6 +169,16 @@ class _Writer:
         for name, body in functions.items():
             lines += ["", "", f"def {name}(x, c, out):", *(f"    {line}" for line in body)]
         return "\n".join([*lines, "", "", f"PARTS = {', '.join(functions)}", ""])
+
+
+def _functions_of_the_state(nodes: Sequence[Node]) -> list[Node]:
+    """The calls that change with the state, and not with the noise or with time."""
+    noisy: set[Node] = set()
+    for node in nodes:
+        if node.stage == Stage.STEP or not noisy.isdisjoint(node.operands):
+            noisy.add(node)
+    calls = (node for node in nodes if node.operands and node.label.isidentifier())
+    return [node for node in calls if node.stage == Stage.STATE and node not in noisy]
 
 
 def _cost(roots: Sequence[Node], evaluations: int) -> float:

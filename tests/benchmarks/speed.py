@@ -23,11 +23,11 @@ from symbolic.schemes import SCHEMES
 
 STEPS, PATHS = 256, 32_768
 PEERS = {
-    "diffrax Heun": (peers.diffrax_heun, (512, 4096)),
-    "jax scan Heun": (peers.scan_heun, (512, 4096)),
-    "pyito Euler": (peers.pyito_euler, (512, 4096)),
-    "sdeint Heun": (peers.sdeint_heun, (32,)),
-    "sdeint SRS2": (peers.sdeint_srs2, (16,)),
+    "diffrax Heun": (peers.diffrax_heun, (512, 2048)),
+    "jax scan Heun": (peers.scan_heun, (512, 2048)),
+    "pyito Euler": (peers.pyito_euler, (512, 2048)),
+    "sdeint Heun": (peers.sdeint_heun, (16,)),
+    "sdeint SRS2": (peers.sdeint_srs2, (8,)),
 }
 
 
@@ -46,7 +46,7 @@ def draw_only(rows, blocks, repeats):
 def normals_alone(model):
     program = program_for(model.sde.model, SCHEMES["log-ode"], 2)
     blocks = len(plan_sampler(program.noises, program.words, 0, 0).blocks)
-    return partial(draw_only, new_rows(2 * blocks), blocks, STEPS * PATHS // LANES)
+    return partial(draw_only, new_rows(2 * blocks), blocks, STEPS // 2 * PATHS // LANES)
 
 
 def check_mean(name, theirs, own):
@@ -69,7 +69,7 @@ def measure(model):
             calls |= {(name, paths): runner(model, STEPS, paths) for paths in batches}
             check_mean(name, np.asarray(calls[name, batches[-1]]()), own)
     found = {}
-    for (name, paths), seconds in best_times(calls).items():
+    for (name, paths), seconds in best_times(calls, rounds=10).items():
         found[name] = min(found.get(name, np.inf), seconds / (STEPS * paths) * 1e9)
     return found
 

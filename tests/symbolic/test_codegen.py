@@ -87,7 +87,12 @@ def test_the_source_computes_each_function_once_and_no_zero_bracket():
     calls = [
         ast.unparse(node) for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call)
     ]
-    assert sorted(calls) == ["cos(x0)", "cos(x1)", "sin(x0)", "sin(x1)"]
+    assert sorted(c for c in calls if "move" not in c) == [
+        "cos(x0)",
+        "cos(x1)",
+        "sin(x0)",
+        "sin(x1)",
+    ]
     assert "A1_2" in source
     assert "A1_2" not in rp.source(rp.models.trig(), area="none")
     hidden_zero = rp.SDE("x y", 0, [[1, 0], [0, "sin(x)^2 + cos(x)^2"]], "stratonovich")
