@@ -21,7 +21,7 @@ from rpcoupling.noise.variates import plan_sampler
 from rpcoupling.solver.problem import program_for
 from symbolic.schemes import SCHEMES
 
-STEPS, PATHS = 256, 32_768
+STEPS = 256
 PEERS = {
     "diffrax Heun": (peers.diffrax_heun, (512, 2048)),
     "jax scan Heun": (peers.scan_heun, (512, 2048)),
@@ -31,8 +31,8 @@ PEERS = {
 }
 
 
-def ours(model, **options):
-    run = partial(rp.simulate, model.sde, steps=STEPS, paths=PATHS, seed=1, save="final", **options)
+def ours(model, paths, **options):
+    run = partial(rp.simulate, model.sde, steps=STEPS, paths=paths, seed=1, save="final", **options)
     return lambda: run().final
 
 
@@ -43,10 +43,10 @@ def draw_only(rows, blocks, repeats):
             draw_normals(LANES, rows_from(rows, 2 * block), 1, 0, step, block)
 
 
-def normals_alone(model):
+def normals_alone(model, paths):
     program = program_for(model.sde.model, SCHEMES["log-ode"], 2)
     blocks = len(plan_sampler(program.noises, program.words, 0, 0).blocks)
-    return partial(draw_only, new_rows(2 * blocks), blocks, STEPS // 2 * PATHS // LANES)
+    return partial(draw_only, new_rows(2 * blocks), blocks, STEPS // 2 * paths // LANES)
 
 
 def check_mean(name, theirs, own):
@@ -57,19 +57,20 @@ def check_mean(name, theirs, own):
 
 def measure(model):
     """Nanoseconds a path-step, by contender."""
+    batch = 100_000 if len(model.sde.state) <= 3 else 20_000
     calls = {
-        ("rpcoupling", PATHS): ours(model),
-        ("one thread", PATHS): ours(model, threads=1),
-        ("normals alone", PATHS): normals_alone(model),
-        ("true area", PATHS): ours(model, area="levy"),
+        ("rpcoupling", batch): ours(model, batch),
+        ("one thread", batch): ours(model, batch, threads=1),
+        ("normals alone", batch): normals_alone(model, batch),
+        ("true area", batch // 2): ours(model, batch // 2, area="levy"),
     }
-    own = calls["rpcoupling", PATHS]()
+    own = calls["rpcoupling", batch]()
     for name, (runner, batches) in PEERS.items():
         if model.ito or runner is not peers.pyito_euler:
             calls |= {(name, paths): runner(model, STEPS, paths) for paths in batches}
             check_mean(name, np.asarray(calls[name, batches[-1]]()), own)
     found = {}
-    for (name, paths), seconds in best_times(calls, rounds=10).items():
+    for (name, paths), seconds in best_times(calls, rounds=7).items():
         found[name] = min(found.get(name, np.inf), seconds / (STEPS * paths) * 1e9)
     return found
 
