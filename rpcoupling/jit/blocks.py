@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from rpcoupling.arguments import Floats
-from rpcoupling.jit.cache import device
+from rpcoupling.jit.cache import device, keep_small
 from rpcoupling.jit.vectors import INT64
 
 LANES = 64
@@ -41,6 +41,7 @@ rows_from, items_from = _pointer_maker(LANES), _pointer_maker(1)
 @device
 def gather(array: Floats, first: int, slot: int, lanes: int, rows: Any) -> None:
     """Copy `array[first:, slot]` into rows, a path to a lane. One path alone serves all lanes."""
+    keep_small()
     for lane in range(lanes):
         path = first + lane if len(array) > 1 else 0
         for row in range(array.shape[2]):

@@ -6,13 +6,14 @@ written by rename, so no lock is needed. An entry that cannot be read or written
 compilation and nothing more.
 """
 
+import gc
 import hashlib
 import os
 import pickle
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function`, at its first call, to cached code that runs without the GIL."""
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     dispatcher._cache = _DiskCache(function)
+    dispatcher.compile = _compiling()(dispatcher.compile)
     return dispatcher
 
 
@@ -69,9 +71,10 @@ class Callback:
 
     @property
     def address(self) -> int:
-        with global_compiler_lock:  # so that threads which start together compile once
-            if self._compiled.address is None:
-                self._compiled.compile()
+        if self._compiled.address is None:
+            with _compiling():
+                if self._compiled.address is None:  # else another thread got there first
+                    self._compiled.compile()
         return int(self._compiled.address)
 
 
@@ -85,6 +88,29 @@ def call(typing_context: Any, address: Any, *arguments: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), operands)
 
     return numba.int64(numba.int64, numba.types.StarArgTuple.from_types(arguments)), generate
+
+
+@intrinsic
+def keep_small(typing_context: Any) -> Any:
+    """In a helper: stop LLVM unrolling and vectorising its loops, which takes long for no gain."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.function.attributes.add("optsize")
+
+    return numba.void(), generate
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """One thread at a time, and with no garbage collection, which took a tenth of the time."""
+    with global_compiler_lock:
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 def cache_folder() -> Path:

@@ -27,13 +27,15 @@ _ATTEMPTS_BEFORE_LANDING = 20
 
 
 @inlined
-def follow(frame: Frame, lanes: int, control: Any, tolerance: float, may_jump: int) -> int:
+def follow(
+    frame: Frame, lanes: int, control: Any, tolerance: float, may_jump: int, most: int
+) -> int:
     """Leave each lane's last good point and its slope in `work`. Gives the attempts made."""
     evaluate(frame, lanes, 1)
     running, attempts = _begin(lanes, frame, control, lanes), 0
     # Sub-steps' errors add up. And at a jump, the estimate can be a hundredth of the error.
     strictness = 0.001 if may_jump else 0.1
-    while running and attempts < MOST_ATTEMPTS:
+    while running and attempts < most:
         attempts += 1
         for stage in range(6):
             _go_to_stage(lanes, frame, control, stage)
@@ -51,7 +53,7 @@ def _looseness(attempts: int) -> float:
 
     The share starts tiny, which serves to cross a jump, and grows if the flow slides along one.
     """
-    return min(1e-3 * (2.0 ** min(attempts // 40, 20) - 1), 1.0 + attempts // 1000)
+    return 1e-3 * ((1 << attempts // 40) - 1) if attempts < 400 else 1.0 + attempts // 1000
 
 
 @lanewise

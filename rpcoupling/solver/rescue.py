@@ -7,8 +7,15 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.types import UniTuple, float64, int64
 
 from rpcoupling.jit.blocks import LANES, ROWS, TABLE, items_from, rows_from
-from rpcoupling.jit.cache import Callback, device, inlined
-from rpcoupling.solver.adaptive import CONTROL_ROWS, PACE, REACHED, RECENT_NAN, follow
+from rpcoupling.jit.cache import Callback, device, inlined, keep_small
+from rpcoupling.solver.adaptive import (
+    CONTROL_ROWS,
+    MOST_ATTEMPTS,
+    PACE,
+    REACHED,
+    RECENT_NAN,
+    follow,
+)
 from rpcoupling.solver.moves import FRAME, Frame
 
 BLOW_UP, NOT_A_NUMBER, UNFINISHED = range(1, 4)
@@ -17,29 +24,38 @@ _HUGE = 1e30
 
 
 def _rescue(
-    frame: Frame, missed: int, rows: Any, spare: Any, tolerance: float, may_jump: int, causes: Any
+    frame: Frame,
+    flows: int,
+    missed: int,
+    rows: Any,
+    spare: Any,
+    tolerance: float,
+    may_jump: int,
+    causes: Any,
 ) -> int:
     """Pack the `missed` lanes into `spare`, follow their flows there, and put the ends back.
 
-    `rows` counts those of the state and the constants. Gives the attempts made.
+    `rows` counts those of the state and the constants. A lane that fails, as all do that missed a
+    move which is no flow, gets a cause and a state of NaN. Gives the attempts made.
     """
+    keep_small()
     control, x = spare, rows_from(spare, CONTROL_ROWS)
     c, work = rows_from(x, rows[0]), rows_from(x, rows[0] + rows[1])
     packed = Frame(frame.model, frame.part, frame.count, frame.targets, x, c, work)
     lanes = _pack(frame, missed, rows[0] + rows[1], x)
-    attempts = follow(packed, lanes, control, tolerance, may_jump)
+    attempts = follow(packed, lanes, control, tolerance, may_jump, MOST_ATTEMPTS * flows)
     for place in range(lanes):
         lane, missed = trailing_zeros(missed), missed & (missed - 1)
         for i in range(frame.count):
             frame.x[frame.targets[i] * LANES + lane] = work[i * LANES + place]
         if control[REACHED * LANES + place] < 1.0:
-            met_nan = control[RECENT_NAN * LANES + place] > 0.0
-            stalled = control[PACE * LANES + place] == 0.0
-            causes[lane] = cause_of_failure(items_from(work, place), frame.count, met_nan, stalled)
+            causes[lane] = _cause(items_from(work, place), frame.count, items_from(control, place))
+            for row in range(rows[0]):
+                frame.x[row * LANES + lane] = math.nan
     return attempts
 
 
-RESCUE = Callback(_rescue, (FRAME, int64, UniTuple(int64, 2), ROWS, float64, int64, TABLE))
+RESCUE = Callback(_rescue, (FRAME, int64, int64, UniTuple(int64, 2), ROWS, float64, int64, TABLE))
 
 
 @inlined
@@ -57,8 +73,9 @@ def _pack(frame: Frame, missed: int, rows: int, packed: Any) -> int:
 
 
 @device
-def cause_of_failure(work: Any, count: int, met_nan: bool, stalled: bool) -> int:
+def _cause(work: Any, count: int, control: Any) -> int:
     """Judge from a lane's last good point, and the slope there."""
+    met_nan, stalled = control[RECENT_NAN * LANES] > 0.0, control[PACE * LANES] == 0.0
     fastest, is_escaping = 0.0, False
     for i in range(count):
         value, slope = work[i * LANES], work[(count + i) * LANES]

@@ -1,20 +1,18 @@
 """The batch loop: take blocks of paths through a window of steps, for any model and scheme."""
 
-import math
 from typing import Any, NamedTuple
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rpcoupling.arguments import Floats, Integers
 from rpcoupling.jit.blocks import LANES, gather, items_from, rows_from, scatter
-from rpcoupling.jit.cache import call, device, inlined, lean_kernel
+from rpcoupling.jit.cache import call, inlined, lean_kernel
 from rpcoupling.jit.lanes import Index, Rows
 from rpcoupling.jit.tracing import lanewise
-from rpcoupling.jit.vectors import Real
+from rpcoupling.jit.vectors import Mask, Real
 from rpcoupling.noise.sampler import sample
 from rpcoupling.noise.variates import Sampler
 from rpcoupling.solver.moves import Frame, flow, jump
-from rpcoupling.solver.rescue import cause_of_failure
 from symbolic.codegen.program import END_ROW, LENGTH_ROW, NOISE_ROW, PER_PATH, PER_STEP
 
 
@@ -69,25 +67,29 @@ def advance(
     c = rows_from(x, stepper.state_rows)
     while budget > 0 and done // steps * LANES < paths:
         first, offset = done // steps * LANES, done % steps
-        lanes, path = min(LANES, paths - first), batch.first_path + first
+        lanes, path = LANES if first + LANES < paths else paths - first, batch.first_path + first
         causes = items_from(batch.causes, first)
         failed_steps = items_from(batch.failed_steps, first)
         gather(batch.state, first, 0, lanes, x)
         gather(batch.parameters, first, 0, lanes, rows_from(c, stepper.parameter_row))
         call(stepper.model, lanes, PER_PATH, x, c, c)
-        alive, follows, is_primed = _alive(causes, lanes), False, False
+        alive = _has_state(lanes, x) & ~(-2 << lanes - 1)
+        follows = is_primed = False
         while budget > 0 and offset < steps:
             step, start, end = window.first_step + offset, times[offset], times[offset + 1]
             _set_times(lanes, x, c, stepper.state_rows - 1, start, end)
             sample(sampler, lanes, variates, c, batch.key, path, step, end - start, follows)
-            gather(batch.driver, first, step, lanes, rows_from(c, NOISE_ROW))
+            if batch.driver.shape[2]:
+                gather(batch.driver, first, step, lanes, rows_from(c, NOISE_ROW))
             call(stepper.model, lanes, PER_STEP, x, c, c)
             survivors, attempts = _make_moves(stepper, lanes, alive, causes, is_primed)
             follows, is_primed = True, attempts == 1
-            _retire(alive & ~survivors, x, stepper.state_rows, failed_steps, step)
+            while alive != survivors:
+                lane = trailing_zeros(alive ^ survivors)
+                failed_steps[lane], alive = step, alive ^ 1 << lane
             if window.slots[offset] >= 0:
                 scatter(x, lanes, batch.saved, first, window.slots[offset])
-            alive, offset, done, budget = survivors, offset + 1, done + 1, budget - attempts
+            offset, done, budget = offset + 1, done + 1, budget - attempts
         scatter(x, lanes, batch.state, first, 0)
     return done
 
@@ -95,6 +97,12 @@ def advance(
 @lanewise
 def _set_times(x: Rows, c: Rows, clock: Index, start: Real, end: Real) -> None:
     x[clock], c[LENGTH_ROW], c[END_ROW] = start, end - start, end
+
+
+@lanewise
+def _has_state(x: Rows) -> Mask:
+    """A failed path's state is NaN, and no other's is."""
+    return ~x[0].is_nan
 
 
 @inlined
@@ -112,35 +120,22 @@ def _make_moves(
     for _ in range(stepper.moves[0]):
         part, flows, count = move[0], move[1], move[2]
         frame = Frame(stepper.model, part, count, items_from(move, 3), x, c, work)
-        first_part = part + stepper.shortcut * is_primed
-        missed = alive & (
-            flow(frame, lanes, tolerance, first_part) if flows else jump(frame, lanes)
-        )
-        if missed and flows:
+        if flows:
+            missed = alive & flow(frame, lanes, tolerance, part + stepper.shortcut * is_primed)
+        else:
+            missed = alive & jump(frame, lanes)
+        if missed:
             attempts += call(
-                stepper.rescue, frame, missed, rows, spare, tolerance, stepper.may_jump, causes
+                stepper.rescue,
+                frame,
+                flows,
+                missed,
+                rows,
+                spare,
+                tolerance,
+                stepper.may_jump,
+                causes,
             )
-        while missed:
-            lane, missed = trailing_zeros(missed), missed & (missed - 1)
-            if not flows:
-                causes[lane] = cause_of_failure(items_from(work, lane), count, False, True)
-            alive &= ~((causes[lane] != 0) << lane)
+            alive &= _has_state(lanes, x)
         move = items_from(frame.targets, count)
     return alive, attempts
-
-
-@device
-def _alive(causes: Any, lanes: int) -> int:
-    alive = 0
-    for lane in range(lanes):
-        alive |= (causes[lane] == 0) << lane
-    return alive
-
-
-@device
-def _retire(failed: int, x: Any, state_rows: int, failed_steps: Any, step: int) -> None:
-    while failed:
-        lane, failed = trailing_zeros(failed), failed & (failed - 1)
-        failed_steps[lane] = step
-        for row in range(state_rows):
-            x[row * LANES + lane] = math.nan
