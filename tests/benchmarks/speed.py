@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import peers
-from timing import best_times, print_table
+from timing import best_times, print_table, seconds
 
 import rpcoupling as rp
 from rpcoupling.jit.blocks import LANES, new_rows, rows_from
@@ -70,8 +70,13 @@ def measure(model):
             calls |= {(name, paths): runner(model, STEPS, paths) for paths in batches}
             check_mean(name, np.asarray(calls[name, batches[-1]]()), own)
     found = {}
-    for (name, paths), seconds in best_times(calls, rounds=7).items():
-        found[name] = min(found.get(name, np.inf), seconds / (STEPS * paths) * 1e9)
+    for (name, paths), taken in best_times(calls, rounds=5).items():
+        found[name] = min(found.get(name, np.inf), taken / (STEPS * paths) * 1e9)
+    # The best time on one core and that on two come from different spells, so these go in pairs.
+    pairs = [
+        seconds(calls["one thread", batch]) / seconds(calls["rpcoupling", batch]) for _ in range(9)
+    ]
+    found["gain"] = np.median(pairs)
     return found
 
 
@@ -90,7 +95,7 @@ def main(names):
     ratios = {
         "diffrax over rpcoupling": lambda ns: ns["diffrax Heun"] / ns["rpcoupling"],
         "the fastest peer over rpcoupling": lambda ns: fastest_peer(ns) / ns["rpcoupling"],
-        "one thread over all": lambda ns: ns["one thread"] / ns["rpcoupling"],
+        "one thread over all, median of pairs": lambda ns: ns["gain"],
         "one thread over normals alone": lambda ns: ns["one thread"] / ns["normals alone"],
         "sdeint SRS2 over true area": lambda ns: ns["sdeint SRS2"] / ns["true area"],
     }
