@@ -67,13 +67,13 @@ def advance(
     c = rows_from(x, stepper.state_rows)
     while budget > 0 and done // steps * LANES < paths:
         first, offset = done // steps * LANES, done % steps
-        lanes, path = LANES if first + LANES < paths else paths - first, batch.first_path + first
+        path, lanes = batch.first_path + first, paths - first if paths - first < LANES else LANES
         causes = items_from(batch.causes, first)
         failed_steps = items_from(batch.failed_steps, first)
         gather(batch.state, first, 0, lanes, x)
         gather(batch.parameters, first, 0, lanes, rows_from(c, stepper.parameter_row))
         call(stepper.model, lanes, PER_PATH, x, c, c)
-        alive = _has_state(lanes, x) & ~(-2 << lanes - 1)
+        alive = _has_state(lanes, x) & ~(-2 << (lanes - 1))  # lanes past the last path are idle
         follows = is_primed = False
         while budget > 0 and offset < steps:
             step, start, end = window.first_step + offset, times[offset], times[offset + 1]
@@ -86,7 +86,7 @@ def advance(
             follows, is_primed = True, attempts == 1
             while alive != survivors:
                 lane = trailing_zeros(alive ^ survivors)
-                failed_steps[lane], alive = step, alive ^ 1 << lane
+                failed_steps[lane], alive = step, alive ^ (1 << lane)
             if window.slots[offset] >= 0:
                 scatter(x, lanes, batch.saved, first, window.slots[offset])
             offset, done, budget = offset + 1, done + 1, budget - attempts

@@ -120,9 +120,8 @@ class Multilevel:
             if (wanted <= have).all():
                 return
             # An early variance is rough, so a level grows in bounded leaps, and a little too far.
-            for tally, more in zip(
-                self.tallies, np.minimum(1.02 * wanted, 64 * have) - have, strict=True
-            ):
+            shortfalls = np.minimum(1.02 * wanted, 64 * have) - have
+            for tally, more in zip(self.tallies, shortfalls, strict=True):
                 if more > 0:
                     self._runner.extend(tally, math.ceil(more))
 
