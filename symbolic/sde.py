@@ -15,12 +15,13 @@ from symbolic.inspection.report import Structure
 from symbolic.inspection.steps import log_ode_field
 from symbolic.inspection.structure import structure
 from symbolic.lie.lyndon import Bracket
+from symbolic.lie.printing import Typeset
 from symbolic.model import Model
 from symbolic.reading import read_defaults, read_model
 from symbolic.sensitivities import Tangent, with_tangents
 
 
-class SDE:
+class SDE(Typeset):
     """dx = drift dt + diffusion dW, in the Itô or the Stratonovich sense.
 
     Entries are SymPy expressions, numbers or strings. An SDE never changes once it is made.
@@ -164,7 +165,7 @@ class SDE:
     def sensitivity(self, payoff: Any, wrt: Any) -> sp.Expr:
         """The payoff whose mean is the derivative of the mean of `payoff`, by one cause."""
         tangents = {tangent.cause.name: tangent for tangent in self._tangents}
-        if (name := getattr(wrt, "name", wrt)) not in list(tangents):
+        if (name := name_of(wrt)) not in tangents:
             raise ModelError(
                 f"wrt is {shown(wrt)}; expected one that was given to with_sensitivities, "
                 f"which here are {list(tangents)}."
@@ -177,13 +178,6 @@ class SDE:
 
     def __repr__(self) -> str:
         return model_text(self._model, self._defaults)
-
-    def _repr_latex_(self) -> str:
-        return f"$${self.latex()}$$"
-
-    def _latex(self, printer: object) -> str:
-        """What `sympy.latex` calls."""
-        return self.latex()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in ("_model", "_defaults", "_start", "_tangents")}

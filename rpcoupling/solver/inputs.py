@@ -8,6 +8,7 @@ import numpy as np
 
 from rpcoupling.arguments import Floats, finite_array, positive_number
 from symbolic.errors import ModelError, shown
+from symbolic.expressions import name_of
 from symbolic.sde import SDE
 
 DEFAULT_FLOW_TOL = 1e-4
@@ -56,7 +57,7 @@ def _columns(
     what: str, defaults: Mapping[str, Any], given: Mapping[Any, Any], paths: int
 ) -> Floats:
     """A column for each name of `defaults`, with one row, or with one a path if any value has."""
-    named = {getattr(key, "name", key): value for key, value in given.items()}
+    named = {name_of(key): value for key, value in given.items()}
     if unknown := [name for name in named if name not in defaults]:
         raise ModelError(
             f"{what} names {shown(unknown[0])}, which the model lacks; expected names among "

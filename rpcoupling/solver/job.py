@@ -39,8 +39,9 @@ class Job:
 
     def of_paths(self, first: int, last: int) -> "Job":
         """This job with the starts, parameters and driver of those paths alone."""
-        is_shared = self.driver is None or self.driver.paths == 1
-        driver = self.driver if self.driver is None or is_shared else self.driver[first:last]
+        driver = self.driver
+        if driver is not None and driver.paths > 1:
+            driver = driver[first:last]
         return replace(self, problem=self.problem.of_paths(first, last), driver=driver)
 
     @property

@@ -86,9 +86,10 @@ def _go_to_stage(frame: Frame, stage: Index) -> None:
                 if number == 0:
                     frame.work[i] = frame.x[row]
                 k, start = slopes(frame, i, number + 1), frame.work[i]
-                frame.x[row] = (
-                    start + mean_slope(weights, k) if number == 3 else weighted(weights, k, start)
-                )
+                if weights is FAST_STAGES[-1]:
+                    frame.x[row] = start + mean_slope(weights, k)
+                else:
+                    frame.x[row] = weighted(weights, k, start)
 
 
 @lanewise(width=32)

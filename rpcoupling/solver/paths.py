@@ -10,6 +10,7 @@ from rpcoupling import plotting
 from rpcoupling.arguments import Floats
 from rpcoupling.solver.failures import Failures
 from symbolic.errors import ModelError, shown
+from symbolic.expressions import name_of
 
 
 class UnknownState(ModelError, KeyError):
@@ -58,10 +59,10 @@ class Paths:
 
     def plot(self, *states: Any, paths: int = 8, ax: Any = None) -> Any:
         """Draw the first `paths` paths against time, over a fan of quantiles if there are many."""
-        names = [getattr(state, "name", state) for state in states] or self.names[:6]
+        names = [name_of(state) for state in states] or self.names[:6]
         return plotting.time_series(self.t, {name: self[name] for name in names}, paths, ax)
 
     def plot_phase(self, *states: Any, paths: int = 3, ax: Any = None) -> Any:
         """Draw the first `paths` paths in the plane or the space of two or three states."""
-        names = [getattr(state, "name", state) for state in states] or self.names[:3]
+        names = [name_of(state) for state in states] or self.names[:3]
         return plotting.phase_portrait({name: self[name] for name in names}, paths, ax)

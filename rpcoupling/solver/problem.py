@@ -44,6 +44,12 @@ class Problem:
         warn_if_rough(model, scheme, scheme.level_for(level), values)
         return cls(program, tuple(x.name for x in model.state), starts, parameters, tolerance)
 
+    @property
+    def driver_floats(self) -> int:
+        """Roughly, the floats that a study holds for one step of one path's noise."""
+        noises = self.program.noises
+        return 2 * noises * (noises if self.program.has_areas else 1)
+
     def of_paths(self, first: int, last: int) -> "Problem":
         def rows(array: Floats) -> Floats:
             return array if len(array) == 1 else array[first:last]

@@ -20,6 +20,7 @@ from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem
 from symbolic.errors import ModelError, one_of, whole_number
+from symbolic.expressions import name_of
 from symbolic.schemes import SCHEMES, scheme_named
 from symbolic.sde import SDE
 
@@ -67,7 +68,7 @@ class Comparison:
         count = len(self.levy.x)
         if whole_number("path", path, least=0) >= count:
             raise ModelError(f"path is {path}; expected an index below {count}.")
-        name = self.levy.names[0] if state is None else getattr(state, "name", state)
+        name = self.levy.names[0] if state is None else name_of(state)
         gap = np.linalg.norm(self.levy.x[path] - self.gaussian.x[path], axis=1)
         pair = self.levy[name][path], self.gaussian[name][path]
         return plotting.coupled_pair(self.levy.t, name, pair, gap, ax)

@@ -30,7 +30,10 @@ class Sums:
 
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(
-            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+            self.paths + other.paths,
+            self.squares + other.squares,
+            self.products + other.products,
+            self.reference + other.reference,
         )
 
 
@@ -47,8 +50,7 @@ class Study:
         return replace(self, reference=self.reference.of_paths(first, last), problems=problems)
 
     def paths_a_task(self, workers: int) -> int:
-        program = self.reference.program
-        floats = 2 * program.noises * (program.noises if program.has_areas else 1)
+        floats = self.reference.driver_floats
         require_memory(
             f"The reference, of {self.fine.steps:,} steps,",
             workers * LANES * self.fine.steps * floats,

@@ -52,10 +52,8 @@ class Experiment:
 
     def paths_a_task(self, paths: int) -> int:
         """Few `paths` are still shared out. This never depends on threads, so sums repeat."""
-        program = self.fine.problem.program
-        floats = 2 * program.noises * (program.noises if program.has_areas else 1)
         share = max(paths / 4, _LEAST_COST_A_TASK / self.cost)
-        most = self.fine.paths_a_task(0 if self.coarse is None else floats)
+        most = self.fine.paths_a_task(0 if self.coarse is None else self.fine.problem.driver_floats)
         return min(most, LANES * math.ceil(share / LANES))
 
     def of_paths(self, first: int, last: int) -> "Experiment":
@@ -124,17 +122,18 @@ class Runner:
     def extend(self, tally: "Tally", paths: int) -> None:
         """Run `paths` more of the tally's experiment."""
         experiment, start = tally.experiment, tally.paths
+
+        def arguments(first: int, last: int) -> tuple[Experiment, int, int]:
+            first, last = start + first, start + last
+            return experiment.of_paths(first, last), first, last
+
         for moments in map_ranges(
             Experiment.run,
             paths,
             experiment.paths_a_task(paths),
             threads=self.threads,
             executor=self.executor,
-            arguments=lambda a, b: (
-                experiment.of_paths(start + a, start + b),
-                start + a,
-                start + b,
-            ),
+            arguments=arguments,
         ):
             tally.add(moments)
             self.progress.add(moments.count * experiment.steps)
