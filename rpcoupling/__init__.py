@@ -1,6 +1,8 @@
 """Simulate SDEs written in SymPy, with true or Gaussian Lévy area."""
 
 from rpcoupling import models
+from rpcoupling.estimates.estimate import Estimate
+from rpcoupling.estimates.expectation import expectation
 from rpcoupling.noise.brownian import brownian
 from rpcoupling.noise.coupling import Coupling, couple
 from rpcoupling.roughpath.norms import greedy_partition, holder, p_variation
@@ -11,8 +13,6 @@ from rpcoupling.solver.simulate import simulate, source
 from rpcoupling.solver.solve import solve
 from rpcoupling.studies.compare import Comparison, compare
 from rpcoupling.studies.convergence import convergence
-from rpcoupling.studies.estimate import Estimate
-from rpcoupling.studies.expectation import expectation
 from rpcoupling.studies.orders import Convergence
 from symbolic.errors import AccuracyWarning, ModelError
 from symbolic.lie.bch import bch

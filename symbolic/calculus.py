@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symbolic.expressions import size_and_depth
-from symbolic.functions import STEP_FUNCTIONS
+from symbolic.reading.expressions import size_and_depth
+from symbolic.reading.functions import STEP_FUNCTIONS
 
 _MOST_NODES_TO_EXPAND = 400
 _MOST_NODES_TO_SIMPLIFY = 150

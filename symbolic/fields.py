@@ -10,7 +10,7 @@ from itertools import islice
 import sympy as sp
 
 from symbolic.calculus import Derivation, is_zero, tidy
-from symbolic.expressions import size_and_depth
+from symbolic.reading.expressions import size_and_depth
 
 _MOST_NODES_TO_MULTIPLY = 10_000
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic.display import model_latex, model_text
 from symbolic.errors import ModelError, shown
-from symbolic.expressions import listed_names, name_of
 from symbolic.inspection.expansion import Expansion
 from symbolic.inspection.report import Structure
 from symbolic.inspection.steps import log_ode_field
 from symbolic.inspection.structure import structure
 from symbolic.lie.lyndon import Bracket
 from symbolic.lie.printing import Typeset
-from symbolic.model import Model
-from symbolic.reading import read_defaults, read_model
-from symbolic.sensitivities import Tangent, with_tangents
+from symbolic.model.display import model_latex, model_text
+from symbolic.model.record import Model
+from symbolic.model.sensitivities import Tangent, with_tangents
+from symbolic.reading.arguments import read_defaults, read_model
+from symbolic.reading.expressions import listed_names, name_of
 
 
 class SDE(Typeset):

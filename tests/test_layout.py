@@ -11,7 +11,18 @@ ROOT = Path(__file__).parents[1]
 # Each part of rpcoupling may import those before it.
 LAYERS = [
     *("arguments", "parallel", "progress", "plotting", "models", "grid"),
-    *("jit", "roughpath", "noise", "solver", "studies", "", "cli", "__main__"),
+    *(
+        "jit",
+        "roughpath",
+        "noise",
+        "kernel",
+        "solver",
+        "estimates",
+        "studies",
+        "",
+        "cli",
+        "__main__",
+    ),
 ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import rpcoupling as rp
 from rpcoupling.cli.files import figure_writer, load_model, paths_writer
-from rpcoupling.studies.statistics import table
+from rpcoupling.estimates.statistics import table
 from symbolic.errors import ModelError
 
 

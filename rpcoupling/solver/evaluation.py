@@ -14,7 +14,7 @@ from rpcoupling.solver.problem import Problem
 from symbolic.codegen.program import Program
 from symbolic.codegen.writer import generate
 from symbolic.fields import Field
-from symbolic.model import Model
+from symbolic.model.record import Model
 from symbolic.schemes import SCHEMES
 
 _UNIT_STEP = Schedule(Grid(0.0, 1.0, 1, 1.0), np.array([1]))

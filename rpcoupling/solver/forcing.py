@@ -13,7 +13,7 @@ from rpcoupling.grid import Grid
 from rpcoupling.solver.evaluation import Evaluator
 from rpcoupling.solver.problem import Problem
 from symbolic.errors import warn_of_accuracy
-from symbolic.model import Model
+from symbolic.model.record import Model
 
 _SAMPLES = 4096
 _MOST_FEATURES = 32

@@ -8,7 +8,7 @@ import numpy as np
 
 from rpcoupling.arguments import Floats, finite_array, positive_number
 from symbolic.errors import ModelError, shown
-from symbolic.expressions import name_of
+from symbolic.reading.expressions import name_of
 from symbolic.sde import SDE
 
 DEFAULT_FLOW_TOL = 1e-4

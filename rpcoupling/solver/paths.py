@@ -10,7 +10,7 @@ from rpcoupling import plotting
 from rpcoupling.arguments import Floats
 from rpcoupling.solver.failures import Failures
 from symbolic.errors import ModelError, shown
-from symbolic.expressions import name_of
+from symbolic.reading.expressions import name_of
 
 
 class UnknownState(ModelError, KeyError):

@@ -8,12 +8,12 @@ from rpcoupling.arguments import Floats
 from rpcoupling.solver.inputs import read_flow_tol, read_parameters, read_starts
 from symbolic.codegen.program import Program
 from symbolic.codegen.writer import generate
-from symbolic.correlation import check_at
 from symbolic.errors import ModelError, shown
-from symbolic.model import Model
+from symbolic.model.record import Model
+from symbolic.model.smoothness import warn_if_rough
+from symbolic.reading.correlation import check_at
 from symbolic.schemes import Scheme
 from symbolic.sde import SDE
-from symbolic.smoothness import warn_if_rough
 
 _programs: WeakKeyDictionary[Model, dict[tuple[str, int], Program]] = WeakKeyDictionary()
 

@@ -13,7 +13,7 @@ from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem, checked_sde
 from symbolic.errors import ModelError, shown, warn_of_accuracy, whole_number
-from symbolic.model import Model
+from symbolic.model.record import Model
 from symbolic.schemes import Scheme, area_level, scheme_named
 from symbolic.sde import SDE
 

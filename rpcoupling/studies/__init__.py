@@ -1,1 +1,1 @@
-"""Questions that take many runs to answer: distances, orders and expectations."""
+"""Questions that take many runs to answer: distances and orders."""

@@ -20,7 +20,7 @@ from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem
 from symbolic.errors import ModelError, one_of, whole_number
-from symbolic.expressions import name_of
+from symbolic.reading.expressions import name_of
 from symbolic.schemes import SCHEMES, scheme_named
 from symbolic.sde import SDE
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from rpcoupling import plotting
 from rpcoupling.arguments import Floats, Integers
+from rpcoupling.estimates.statistics import Z_95, slope_weights, table
 from rpcoupling.studies.methods import ByMethod
-from rpcoupling.studies.statistics import Z_95, slope_weights, table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symbolic.codegen.graph import Graph, Node, Stage
 from symbolic.errors import ModelError, shown
-from symbolic.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS, unsupported
+from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS, unsupported
 
 Term = tuple[sp.Expr, ...]  # the factors of a product
 Signed = tuple[bool, Node]  # whether to negate, and what

@@ -17,10 +17,10 @@ from symbolic.codegen.program import (
     Program,
 )
 from symbolic.errors import ModelError
-from symbolic.expressions import size_and_depth, subexpressions
 from symbolic.fields import Field
-from symbolic.functions import JUMPS, check_supported
-from symbolic.model import Model
+from symbolic.model.record import Model
+from symbolic.reading.expressions import size_and_depth, subexpressions
+from symbolic.reading.functions import JUMPS, check_supported
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
 
 MOST_OPERATIONS = 100_000

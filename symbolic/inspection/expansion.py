@@ -5,8 +5,6 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic.brackets import Brackets
-from symbolic.budget import Budget, read_depth
 from symbolic.errors import ModelError, whole_number
 from symbolic.inspection.notation import field_alphabet
 from symbolic.inspection.steps import StepSymbols
@@ -15,7 +13,9 @@ from symbolic.lie.bch import bch
 from symbolic.lie.element import LieElement
 from symbolic.lie.lyndon import lyndon_count, lyndon_words
 from symbolic.lie.printing import Typeset
-from symbolic.model import Model
+from symbolic.model.brackets import Brackets
+from symbolic.model.budget import Budget, read_depth
+from symbolic.model.record import Model
 
 _MOST_SYMBOLS = 1_000
 

@@ -4,7 +4,7 @@ import sympy as sp
 
 from symbolic.fields import Field
 from symbolic.lie.alphabet import Alphabet
-from symbolic.model import Model
+from symbolic.model.record import Model
 
 _MOST_STATES_IN_FULL = 6
 

@@ -7,9 +7,9 @@ import numpy as np
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
-from symbolic.expressions import Scope, name_of, real_symbol
 from symbolic.lie.coefficients import without_floats
-from symbolic.model import Model
+from symbolic.model.record import Model
+from symbolic.reading.expressions import Scope, name_of, real_symbol
 
 
 def read_point(

@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic.inspection.notation import field_alphabet, field_latex, field_text
 from symbolic.lie.lyndon import Bracket
 from symbolic.lie.printing import LATEX, TEXT
-from symbolic.model import Model
+from symbolic.model.record import Model
 
 _MOST_BRACKETS_SHOWN = 12
 _MOST_NODES_SHOWN = 300

@@ -7,7 +7,7 @@ import sympy as sp
 from symbolic.errors import whole_number
 from symbolic.fields import combine
 from symbolic.lie.lyndon import Word, standard_bracket
-from symbolic.model import Model
+from symbolic.model.record import Model
 from symbolic.schemes.terms import log_ode_words
 
 

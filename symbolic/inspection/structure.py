@@ -8,17 +8,17 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic.brackets import Brackets
-from symbolic.budget import Budget, OverBudget, read_depth
-from symbolic.correlation import check_at, cholesky
 from symbolic.fields import Field, combine, commute, may_interact
-from symbolic.functions import JUMPS, KINKS
 from symbolic.inspection.point import read_point
 from symbolic.inspection.rank import rank
 from symbolic.inspection.report import Structure
 from symbolic.lie.coefficients import without_floats
 from symbolic.lie.lyndon import Word, standard_bracket
-from symbolic.model import Model
+from symbolic.model.brackets import Brackets
+from symbolic.model.budget import Budget, OverBudget, read_depth
+from symbolic.model.record import Model
+from symbolic.reading.correlation import check_at, cholesky
+from symbolic.reading.functions import JUMPS, KINKS
 
 _MOST_NODES = 250_000
 

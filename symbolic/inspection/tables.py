@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from symbolic.brackets import Brackets
 from symbolic.fields import Field
 from symbolic.inspection.notation import field_latex, field_text
 from symbolic.lie.element import LieElement
 from symbolic.lie.lyndon import standard_bracket
 from symbolic.lie.printing import LATEX, TEXT, Notation
-from symbolic.model import Model
+from symbolic.model.brackets import Brackets
+from symbolic.model.record import Model
 
 _HEADINGS = ("degree", "bracket", "field", "coefficient")
 _MARKS = {True: "vanishes", False: "not zero", None: "unknown whether zero"}

@@ -8,13 +8,13 @@ from typing import Any
 import sympy as sp
 
 from symbolic.errors import ModelError, shown, whole_number
-from symbolic.expressions import listed_names, name_of
 from symbolic.lie.alphabet import Alphabet, NamedBracket, merged
 from symbolic.lie.basis import Products, Terms, interpreter, to_right_nested, to_words
 from symbolic.lie.coefficients import WholeNumbers, exact, normal
 from symbolic.lie.evaluation import on_fields, on_matrices
 from symbolic.lie.lyndon import Word, standard_bracket
 from symbolic.lie.printing import LATEX, TEXT, Typeset
+from symbolic.reading.expressions import listed_names, name_of
 
 _MOST_TERMS_IN_REPR = 100
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic.brackets import Brackets
-from symbolic.budget import Budget
 from symbolic.errors import ModelError, shown
-from symbolic.expressions import Scope, listed_names, name_of
 from symbolic.fields import Field
 from symbolic.lie.alphabet import Alphabet
 from symbolic.lie.basis import interpreter
 from symbolic.lie.lyndon import Word
+from symbolic.model.brackets import Brackets
+from symbolic.model.budget import Budget
+from symbolic.reading.expressions import Scope, listed_names, name_of
 
 
 def on_fields(

@@ -1,6 +1,6 @@
 """The Euler-Maruyama scheme: x + h b + Σ Wk Vk, with b the Itô drift."""
 
-from symbolic.model import Model
+from symbolic.model.record import Model
 from symbolic.schemes.step import H, Move, Scheme
 from symbolic.schemes.terms import drift_move, noise_sum
 

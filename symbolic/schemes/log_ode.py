@@ -4,7 +4,7 @@ With a Gaussian area it is the scheme of Flint and Lyons, "Pathwise approximatio
 coupling piecewise abelian rough paths". With no area it is Wong and Zakai's.
 """
 
-from symbolic.model import Model
+from symbolic.model.record import Model
 from symbolic.schemes.step import H, Move, Scheme
 from symbolic.schemes.terms import (
     area_weights,

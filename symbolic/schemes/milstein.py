@@ -8,7 +8,7 @@ from itertools import product
 import sympy as sp
 
 from symbolic.fields import combine
-from symbolic.model import Model
+from symbolic.model.record import Model
 from symbolic.schemes.step import Coordinate, H, Local, Move, Scheme
 from symbolic.schemes.terms import area_weights, drift_move, is_small, named, noise_sum
 

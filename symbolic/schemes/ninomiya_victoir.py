@@ -4,7 +4,7 @@ It flows along h V0 / 2, then each Wk Vk, ascending or descending by a coin, the
 """
 
 from symbolic.fields import Field, combine
-from symbolic.model import Model
+from symbolic.model.record import Model
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
 from symbolic.schemes.terms import drift_move, noise_sum
 

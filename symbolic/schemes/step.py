@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic.fields import Field
 from symbolic.lie.lyndon import Word
-from symbolic.model import Model
+from symbolic.model.record import Model
 
 
 class Coordinate(sp.Symbol):

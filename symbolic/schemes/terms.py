@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
-from symbolic.budget import Budget
 from symbolic.errors import ModelError
 from symbolic.fields import Field, combine
 from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket, standard_factors
-from symbolic.model import MOST_BRACKETS, Model
+from symbolic.model.budget import Budget
+from symbolic.model.record import MOST_BRACKETS, Model
 from symbolic.schemes.step import Coordinate, Local, Move
 
 #: A weight for each (k, l), on the product DVl·Vk.

@@ -11,7 +11,7 @@ import pytest
 import sympy as sp
 
 import rpcoupling as rp
-from symbolic.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS
+from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS
 
 x = sp.Symbol("x", real=True)
 POINTS = [-7.5, -2.0, -1.3, -0.6, -1e-3, 1e-9, 0.25, 0.9, 1.7, 3.0, 20.0]

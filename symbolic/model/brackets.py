@@ -5,9 +5,9 @@ from itertools import groupby
 
 import sympy as sp
 
-from symbolic.budget import Budget
 from symbolic.fields import Field, all_zero, combine, lie_bracket, may_interact
 from symbolic.lie.lyndon import Word, standard_factors
+from symbolic.model.budget import Budget
 
 #: Looking at a pair of fields takes about as long as deriving so many nodes.
 _NODES_A_PAIR = 0.02

@@ -10,9 +10,9 @@ from itertools import accumulate
 import numpy as np
 
 from rpcoupling.arguments import Floats
+from rpcoupling.estimates.sampling import Experiment, Runner, Tally
+from rpcoupling.estimates.statistics import decay_rate
 from rpcoupling.grid import Grid
-from rpcoupling.studies.sampling import Experiment, Runner, Tally
-from rpcoupling.studies.statistics import decay_rate
 from symbolic.errors import ModelError, warn_of_accuracy
 
 # The share of the squared error that the bias may take.

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from rpcoupling.arguments import Floats
+from rpcoupling.estimates.payoffs import Payoff
+from rpcoupling.estimates.statistics import Moments
 from rpcoupling.jit.blocks import LANES
 from rpcoupling.noise.brownian import BrownianSource
 from rpcoupling.noise.coupling import coupled_range
@@ -15,8 +17,6 @@ from rpcoupling.progress import Progress
 from rpcoupling.solver.failures import SimulationError
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
-from rpcoupling.studies.payoffs import Payoff
-from rpcoupling.studies.statistics import Moments
 from symbolic.errors import ModelError
 
 #: The rows of a pair's moments. One grid has the first alone.

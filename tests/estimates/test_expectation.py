@@ -81,7 +81,7 @@ def test_the_coarse_path_of_a_level_has_the_law_of_the_level_below():
 
 
 def test_commuting_fields_skip_the_coupling(monkeypatch):
-    monkeypatch.setattr("rpcoupling.studies.sampling.coupled_range", None)
+    monkeypatch.setattr("rpcoupling.estimates.sampling.coupled_range", None)
     sde = rp.SDE("S", 0, [["0.3*S", "0.4*S"]], "ito")
     estimate = rp.expectation(sde, "Max(S - 1, 0)", 1, rmse=1e-3, seed=1, scheme="milstein")
     assert estimate.value == pytest.approx(2 * norm.cdf(0.25) - 1, abs=3e-3)

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
-from symbolic.parsing import parse, undeclared
+from symbolic.reading.parsing import parse, undeclared
 
 MOST_DEPTH = 100
 MOST_NODES = 500_000

@@ -12,8 +12,8 @@ from rpcoupling.solver.evaluation import Evaluator
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem
 from symbolic.errors import ModelError, shown
-from symbolic.functions import check_supported
-from symbolic.model import Model
+from symbolic.model.record import Model
+from symbolic.reading.functions import check_supported
 
 #: From paths and their parameters, to (paths,) or (values, paths).
 Payoff = Callable[[Paths, Problem], Floats]

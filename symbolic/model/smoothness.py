@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 
 from symbolic.errors import shown, warn_of_accuracy
-from symbolic.expressions import subexpressions
 from symbolic.fields import Field, may_interact
-from symbolic.functions import KINKS, hides_a_jump
-from symbolic.model import Model
+from symbolic.model.record import Model
+from symbolic.reading.expressions import subexpressions
+from symbolic.reading.functions import KINKS, hides_a_jump
 from symbolic.schemes import Scheme
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from symbolic.errors import ModelError, whole_number
-from symbolic.expressions import size_and_depth
 from symbolic.fields import Field
+from symbolic.reading.expressions import size_and_depth
 
 #: Testing a bracket for zero takes about as long as deriving so many nodes.
 _NODES_A_BRACKET = 30

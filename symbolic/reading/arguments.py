@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic.correlation import cholesky
 from symbolic.errors import ModelError, one_of, shown
-from symbolic.expressions import Scope, listed_names, name_of, real_symbol
 from symbolic.fields import Field
-from symbolic.model import Model
+from symbolic.model.record import Model
+from symbolic.reading.correlation import cholesky
+from symbolic.reading.expressions import Scope, listed_names, name_of, real_symbol
 
 
 def read_model(

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 
 from rpcoupling.arguments import positive_number
+from rpcoupling.estimates.estimate import Estimate
+from rpcoupling.estimates.multilevel import Multilevel
+from rpcoupling.estimates.payoffs import read_payoff
+from rpcoupling.estimates.sampling import Experiment, Runner, Tally
 from rpcoupling.grid import Grid, Schedule
 from rpcoupling.jit.blocks import LANES
 from rpcoupling.jit.random import chosen_seed
@@ -18,10 +22,6 @@ from rpcoupling.solver.batching import FAILURE_MODES, require_room
 from rpcoupling.solver.forcing import resolves, warn_if_unseen
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.problem import Problem
-from rpcoupling.studies.estimate import Estimate
-from rpcoupling.studies.multilevel import Multilevel
-from rpcoupling.studies.payoffs import read_payoff
-from rpcoupling.studies.sampling import Experiment, Runner, Tally
 from symbolic.errors import ModelError, one_of, warn_of_accuracy, whole_number
 from symbolic.schemes import area_level, scheme_named
 from symbolic.sde import SDE

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symbolic.model import Model
+from symbolic.model.record import Model
 
 _MOST_EQUATIONS = 20
 

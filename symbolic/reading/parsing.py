@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
-from symbolic.functions import CALLABLE_NAMES, SUPPORTED_TEXT
+from symbolic.reading.functions import CALLABLE_NAMES, SUPPORTED_TEXT
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NAME = r"[^\W\d]\w*"

@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic.correlation import cholesky
 from symbolic.errors import ModelError
-from symbolic.expressions import Scope
 from symbolic.fields import Field, all_zero, combine, commute, lie_bracket, may_interact
 from symbolic.lie.lyndon import Bracket
+from symbolic.reading.correlation import cholesky
+from symbolic.reading.expressions import Scope
 
 MOST_BRACKETS = 5_000
 

@@ -1,0 +1,1 @@
+"""Means of payoffs, by plain and by multilevel Monte Carlo."""
