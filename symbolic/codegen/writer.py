@@ -21,9 +21,9 @@ from symbolic.fields import Field
 from symbolic.model.record import Model
 from symbolic.reading.expressions import size_and_depth, subexpressions
 from symbolic.reading.functions import JUMPS, check_supported
+from symbolic.reading.limits import MOST_OPERATIONS
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
 
-MOST_OPERATIONS = 100_000
 _MOST_NODES_TWICE = 2_000
 _MOST_NODES_TO_COLLECT = 400_000
 

@@ -13,8 +13,7 @@ from symbolic.fields import Field, all_zero, combine, commute, lie_bracket, may_
 from symbolic.lie.lyndon import Bracket
 from symbolic.reading.correlation import cholesky
 from symbolic.reading.expressions import Scope
-
-MOST_BRACKETS = 5_000
+from symbolic.reading.limits import MOST_BRACKETS
 
 
 @dataclass(frozen=True, eq=False)

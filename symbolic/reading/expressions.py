@@ -14,10 +14,8 @@ import numpy as np
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
+from symbolic.reading.limits import MOST_DEPTH, MOST_NODES
 from symbolic.reading.parsing import parse, undeclared
-
-MOST_DEPTH = 100
-MOST_NODES = 500_000
 
 
 def real_symbol(name: str) -> sp.Symbol:

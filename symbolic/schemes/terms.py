@@ -9,7 +9,8 @@ from symbolic.errors import ModelError
 from symbolic.fields import Field, combine
 from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket, standard_factors
 from symbolic.model.budget import Budget
-from symbolic.model.record import MOST_BRACKETS, Model
+from symbolic.model.record import Model
+from symbolic.reading.limits import MOST_BRACKETS
 from symbolic.schemes.step import Coordinate, Local, Move
 
 #: A weight for each (k, l), on the product DVl·Vk.
