@@ -16,12 +16,11 @@ from symbolic.codegen.program import (
     CompiledMove,
     Program,
 )
+from symbolic.codegen.size import check_before_deriving, require_small
 from symbolic.errors import ModelError
-from symbolic.fields import Field
 from symbolic.model.record import Model
 from symbolic.reading.expressions import size_and_depth, subexpressions
 from symbolic.reading.functions import JUMPS, check_supported
-from symbolic.reading.limits import MOST_OPERATIONS
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
 
 _MOST_NODES_TWICE = 2_000
@@ -30,7 +29,7 @@ _MOST_NODES_TO_COLLECT = 400_000
 
 def generate(model: Model, scheme: Scheme, level: int) -> Program:
     check_supported(model.written_entries())
-    _require_small(_least_operations(model, differentiates=level > 1 or scheme.differentiates))
+    check_before_deriving(model, scheme, level)
     try:
         moves = [move for move in scheme.step(model, level) if move.direction]
         return _Writer(model, moves).program(f"One step of the {scheme.name} scheme")
@@ -56,7 +55,7 @@ class _Writer:
         directions = [self._lower(move) for move in self._moves]
         distinct = list(dict.fromkeys(directions))
         nodes = reachable(node for direction in distinct for node in direction)
-        _require_small(len(nodes))
+        require_small(len(nodes))
         moves = tuple(
             self._compiled(move, FIRST_MOVE + distinct.index(direction))
             for move, direction in zip(self._moves, directions, strict=True)
@@ -185,22 +184,3 @@ def _cost(roots: Sequence[Node], evaluations: int) -> float:
     """Operations for each evaluation, when those on the noise alone are done once a step."""
     weights = {Stage.STATE: 1, Stage.STEP: 1 / evaluations}
     return sum(weights.get(node.stage, 0) for node in reachable(roots) if node.operands)
-
-
-def _least_operations(model: Model, *, differentiates: bool) -> int:
-    """A quick count, so that a step far too large is refused before anything is derived."""
-
-    def count(fields: Sequence[Field]) -> int:
-        nodes = set(subexpressions(*(rate for field in fields for rate in field.rates.values())))
-        return sum(max(len(node.args) - 1, 1) for node in nodes if node.args)
-
-    varying = [column for column in model.columns if differentiates and column.varies_along(column)]
-    return count([model.drift, *model.columns]) + count(varying)
-
-
-def _require_small(operations: int) -> None:
-    if operations > MOST_OPERATIONS:
-        raise ModelError(
-            f"The step is too large: it has at least {operations:,} operations, and the limit "
-            f"is {MOST_OPERATIONS:,}. Simplify the model, or use area='none' or scheme='euler'."
-        )
