@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symbolic.errors import ModelError, shown
+from symbolic.reading.functions import is_condition
 from symbolic.reading.limits import MOST_DEPTH, MOST_NODES
 from symbolic.reading.parsing import parse, undeclared
 
@@ -74,8 +76,18 @@ class Scope:
             raise ModelError(f"{where} is {shown(given)}; expected one real-valued expression.")
         if expression.is_Rational:
             return expression
+        return self._checked(where, expression, is_parsed=isinstance(given, str))
+
+    def read_condition(self, where: str, given: Any) -> Boolean:
+        """A comparison, or a logical combination of them, given in SymPy or as a string."""
+        condition = parse(given, self.symbols) if isinstance(given, str) else given
+        if not is_condition(condition):
+            raise ModelError(f"{where} is {shown(given)}; expected a condition such as 'x > 0'.")
+        return self._checked(where, condition, is_parsed=isinstance(given, str))
+
+    def _checked(self, where: str, expression: sp.Basic, *, is_parsed: bool) -> sp.Basic:
         _check_size(where, expression)
-        if not isinstance(given, str):
+        if not is_parsed:
             expression = self._in_real_symbols(where, expression)
         _check_real(where, expression)
         return expression

@@ -63,6 +63,13 @@ _SUPPORTED = (
 )
 
 
+def is_condition(node: object) -> bool:
+    """Whether this is true or false. To SymPy a bare symbol may be, and to us it is a number."""
+    if isinstance(node, BooleanFunction):
+        return all(map(is_condition, node.args))
+    return isinstance(node, sp.Rel | BooleanAtom)
+
+
 def hides_a_jump(node: sp.Basic) -> bool:
     """Whether this is a jump made by a division, as in atan(1/x) or Abs(x)/x."""
     is_bounded = isinstance(node, sp.atan | sp.tanh | sp.erf)

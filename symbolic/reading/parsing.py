@@ -17,6 +17,7 @@ _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NAME = r"[^\W\d]\w*"
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+_LOGICAL_WORDS = {"and": "&", "or": "|", "not": "~"}
 _MOST_POWER_BITS = 100_000
 
 
@@ -52,7 +53,8 @@ class _Parser:
         # A name such as "1" or "a-b" would change what ordinary formulas mean.
         names = [re.escape(n) + r"(?!\w)" for n in unusual if not re.fullmatch(r"[\w.*/+^ -]+", n)]
         pattern = "|".join([*names, _NUMBER, _NAME, r"\*\*|[<>=!]=|\S"])
-        self.tokens = ["", *reversed(re.findall(pattern, text))]
+        words = {word: sign for word, sign in _LOGICAL_WORDS.items() if word not in symbols}
+        self.tokens = ["", *(words.get(t, t) for t in reversed(re.findall(pattern, text)))]
 
     def refuse(self, reason: str) -> NoReturn:
         raise ModelError(f"Cannot read {shown(self.text)}: {reason}.") from None

@@ -1,0 +1,99 @@
+"""Evaluate expressions on NumPy arrays, as a kernel would, with nothing compiled or executed."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+
+from symbolic.reading.expressions import subexpressions
+from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS, unsupported
+
+Array = NDArray[np.float64]
+
+_COMPARISONS = {
+    **{"<": np.less, "<=": np.less_equal, "==": np.equal},
+    **{">": np.greater, ">=": np.greater_equal, "!=": np.not_equal},
+}
+_NUMPY_NAMES = {
+    "ceiling": "ceil",
+    **{f"a{f}": f"arc{f}" for f in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+}
+
+
+def evaluate(expression: sp.Basic, values: Mapping[sp.Symbol, ArrayLike]) -> Array:
+    """`expression` in float64, with the shape that all of `values` broadcast to.
+
+    It is NaN outside its domain, with no warning. A condition is 1 where it holds, 0 where it does
+    not, and NaN where it compares a NaN.
+    """
+    arrays = {symbol: np.asarray(value, dtype=float) for symbol, value in values.items()}
+    known: dict[int, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in subexpressions(expression):
+            operands = [known[id(argument)] for argument in node.args]
+            known[id(node)] = arrays[node] if node in arrays else _apply(node, operands, arrays)
+    shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
+    return np.broadcast_to(known[id(expression)], shape).astype(float)
+
+
+def _apply(node: sp.Basic, operands: list[Any], arrays: Mapping[sp.Symbol, Array]) -> Any:
+    kind = type(node)
+    if node.is_Add or node.is_Mul:
+        return reduce(np.add if node.is_Add else np.multiply, operands)
+    if node.is_Pow:
+        return np.power(*operands)
+    if kind in RECIPROCALS:
+        return 1 / _function(RECIPROCALS[kind])(*operands)
+    if kind in OF_RECIPROCALS:
+        return _function(OF_RECIPROCALS[kind])(1 / operands[0])
+    if kind in KERNEL_FUNCTIONS:
+        function = _function(kind)
+        return reduce(function, operands) if len(operands) > 1 else function(*operands)
+    if kind is ExprCondPair:
+        return operands
+    if kind is sp.Piecewise:
+        return reduce(_choose, reversed(operands), np.nan)
+    if isinstance(node, sp.Rel | BooleanFunction | BooleanAtom):
+        return _condition(node, operands, arrays)
+    if not node.is_number:
+        raise unsupported("The expression", node)
+    value = node.evalf(30)
+    return np.float64(value if value.is_Number else np.nan)
+
+
+def _function(kind: type) -> Callable[..., Any]:
+    name = KERNEL_FUNCTIONS[kind]
+    if name in ("erf", "erfc"):
+        from scipy import special
+
+        return getattr(special, name)
+    return getattr(np, _NUMPY_NAMES.get(name, name))
+
+
+def _choose(otherwise: Any, pair: list[Any]) -> Any:
+    value, condition = pair
+    return np.where(condition > 0, value, np.where(condition == 0, otherwise, np.nan))
+
+
+def _condition(node: sp.Basic, operands: list[Any], arrays: Mapping[sp.Symbol, Array]) -> Any:
+    if isinstance(node, BooleanAtom):
+        return np.float64(bool(node))
+    if isinstance(node, sp.Rel):
+        a, b = operands
+        return np.where(np.isnan(a) | np.isnan(b), np.nan, _COMPARISONS[node.rel_op](a, b))
+    if isinstance(node, sp.Not):
+        return 1 - operands[0]
+    if isinstance(node, sp.And):
+        return reduce(_both, operands)
+    if isinstance(node, sp.Or):
+        return 1 - reduce(_both, (1 - operand for operand in operands))
+    return evaluate(node.to_nnf(simplify=False), arrays)
+
+
+def _both(a: Any, b: Any) -> Any:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
