@@ -28,6 +28,37 @@ def merge_steps(
     return merged, merged_areas if level == 2 else None
 
 
+def merge_time_areas(
+    t: Floats, increments: Floats, time_areas: Floats, m: int, threads: int | None
+) -> Floats:
+    """The area that each channel makes with time, over each run of `m` steps."""
+    paths, steps, dim = increments.shape
+    merged = np.empty((paths, -(-steps // m), dim))
+
+    def merge(first: int, last: int) -> None:
+        _merge_with_time(t, increments[first:last], time_areas[first:last], m, merged[first:last])
+
+    run_ranges(merge, paths, 1 + _TERMS_A_TASK // (steps * dim), threads=threads)
+    return merged
+
+
+@kernel
+def _merge_with_time(
+    t: Floats, increments: Floats, time_areas: Floats, m: int, merged: Floats
+) -> None:
+    paths, steps, dim = increments.shape
+    for path in range(paths):
+        for start in range(0, steps, m):
+            stop = min(start + m, steps)
+            for k in range(dim):
+                area = 0.0
+                for step in range(start, stop):
+                    before, after = t[step] - t[start], t[stop] - t[step + 1]
+                    area += time_areas[path, step, k]
+                    area += 0.5 * (before - after) * increments[path, step, k]
+                merged[path, start // m, k] = area
+
+
 @kernel
 def _merge(
     increments: Floats,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rpcoupling.arguments import Floats, require_memory
 from rpcoupling.roughpath.basis import clean_level, noise_words, tensor_size
-from rpcoupling.roughpath.chen import merge_steps
+from rpcoupling.roughpath.chen import merge_steps, merge_time_areas
 from rpcoupling.roughpath.columns import area_column, clean_word, copy_columns, word_columns
 from rpcoupling.roughpath.inputs import (
     clean_areas,
@@ -34,6 +34,7 @@ class _Held(NamedTuple):
     areas: Floats | None = None
     augmented: Floats | None = None  # above level 2: each step's log-signature, time included
     origin: Floats | None = None
+    time_areas: Floats | None = None  # the coordinates of the words (0, k), held at any level
 
 
 _State = tuple[Floats, _Held, int, int | None]  # the grid, the arrays, the level and the seed
@@ -68,10 +69,20 @@ class RoughPath:
 
     @classmethod
     def adopt(
-        cls, t: Floats, increments: Floats, areas: Floats | None = None, seed: int | None = None
+        cls,
+        t: Floats,
+        increments: Floats,
+        areas: Floats | None = None,
+        seed: int | None = None,
+        *,
+        time_areas: Floats | None = None,
     ) -> "RoughPath":
-        """Take over finite C-ordered float64 arrays of the full shapes, with no copy or check."""
-        return cls._assemble(t, _Held(increments, areas), 1 if areas is None else 2, seed)
+        """Take over finite C-ordered float64 arrays of the full shapes, with no copy or check.
+
+        `time_areas` is (paths, steps, d): ½ ∫ (t dX_k - X_k dt), from each step's start.
+        """
+        held = _Held(increments, areas, time_areas=time_areas)
+        return cls._assemble(t, held, 1 if areas is None else 2, seed)
 
     @classmethod
     def _assemble(cls, t: Floats, held: _Held, level: int, seed: int | None = None) -> "RoughPath":
@@ -183,6 +194,8 @@ class RoughPath:
 
     def _find(self, word: Word) -> tuple[str, int] | None:
         """The held array and the column that have `word`, if any does."""
+        if len(word) == 2 and word[0] == 0 and self._held.time_areas is not None:
+            return "time_areas", word[1] - 1
         if len(word) > self.level:
             return None
         if len(word) == 1:
@@ -202,6 +215,9 @@ class RoughPath:
             held = _Held(*merge_steps(self.increments, self._held.areas, m, level, threads))
         else:
             held = self._merge_augmented(m, level, threads)
+        if (time_areas := self._held.time_areas) is not None:
+            merged = merge_time_areas(self.t, self.increments, time_areas, m, threads)
+            held = held._replace(time_areas=merged)
         for array in held:
             if array is not None:
                 require_finite("A merged step", array)
@@ -210,6 +226,7 @@ class RoughPath:
 
     def _merge_augmented(self, m: int, level: int, threads: int | None) -> _Held:
         letters, depth = self.dim + 1, min(level, self.level)
+        depth = depth if self._held.time_areas is None else max(depth, 2)
         require_room(letters, level, self.paths * -(-self.steps // m), log=True, threads=threads)
         lie = self._coordinates(lyndon_words(letters, depth), 0, self.steps)
         merged = window_signatures(lie, letters, depth, m, level, log=True, threads=threads)

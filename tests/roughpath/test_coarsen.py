@@ -28,6 +28,19 @@ def test_a_merged_step_is_the_logarithm_of_its_run(exact, random_path, dim, leve
         assert_allclose(algebra.flat(found, letters), algebra.flat(expected, letters), atol=1e-14)
 
 
+@pytest.mark.parametrize("level", [1, 2, 3])
+@pytest.mark.parametrize("first_level", [1, 2])
+def test_areas_with_time_are_kept_and_merged(random_path, first_level, level):
+    fine, words = random_path(3, 14, 2, areas=False), [(0, 1), (0, 2)]
+    steps = fine.coarsen(2, 3)
+    areas, time_areas = steps.areas if first_level == 2 else None, steps.coordinates(words)
+    path = rp.RoughPath.adopt(steps.t, steps.increments, areas, time_areas=time_areas)
+    assert path.level == first_level
+    assert_array_equal(path[1:].coordinates(words), time_areas[1:])
+    expected = fine.coarsen(6, 3).coordinates(words)
+    assert_allclose(path.coarsen(3, level).coordinates(words), expected, atol=1e-14)
+
+
 def test_the_areas_of_a_higher_level_are_those_of_level_2(random_path):
     path = random_path(2, 9, 4)
     assert_allclose(path.coarsen(4, 3).areas, path.coarsen(4).areas, atol=1e-14)
