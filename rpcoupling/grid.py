@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rpcoupling.arguments import Floats, Integers, finite_array, positive_number, require_memory
+from rpcoupling.arguments import (
+    Floats,
+    Integers,
+    are_plain_numbers,
+    finite_times,
+    positive_number,
+    require_memory,
+)
 from symbolic.errors import ModelError, shown, whole_number
 
 MOST_STEPS = 2**32 - 1  # a step's index is one word of the generator's counter
@@ -59,12 +66,13 @@ class Grid:
 
     def at(self, points: Integers) -> Floats:
         """The times of the points with these indices."""
+        if not len(self.inserted):
+            return self._regular_times(points)
         inserted_before = np.searchsorted(self._inserted_points, points)
         times = self._regular_times(points - inserted_before)
-        if len(self.inserted):
-            following = np.minimum(inserted_before, len(self.inserted) - 1)
-            is_inserted = self._inserted_points[following] == points
-            times[is_inserted] = self.inserted[following[is_inserted]]
+        following = np.minimum(inserted_before, len(self.inserted) - 1)
+        is_inserted = self._inserted_points[following] == points
+        times[is_inserted] = self.inserted[following[is_inserted]]
         return times
 
     def times(self) -> Floats:
@@ -145,7 +153,10 @@ def even_grid(t_span: Any, steps: Any) -> Floats:
 
 
 def read_span(t_span: Any) -> tuple[float, float]:
-    span = finite_array("t_span", t_span)
+    is_plain_pair = type(t_span) is tuple and len(t_span) == 2 and are_plain_numbers(t_span)
+    if is_plain_pair and t_span[0] < t_span[1]:
+        return float(t_span[0]), float(t_span[1])
+    span = finite_times("t_span", t_span)
     if span.shape != (2,) or not 0 < float(span[1]) - float(span[0]) < math.inf:
         raise ModelError(
             f"t_span is {shown(t_span)}; expected (start, end) with start < end, such as (0, 1). "
@@ -158,7 +169,7 @@ def _read_saved_times(save: Any, grid: Grid) -> Floats:
     expected = "expected 'all', 'final', or a list of increasing times"
     if isinstance(save, str | bool) or save is None:
         raise ModelError(f"save is {shown(save)}; {expected}.")
-    times = np.atleast_1d(finite_array("save", save))
+    times = np.atleast_1d(finite_times("save", save, grid.end - grid.start))
     if times.ndim != 1 or not times.size or (np.diff(times) < 0).any():
         raise ModelError(f"save is {shown(save)}; {expected}.")
     margin = _rounding(grid.start, grid.end)

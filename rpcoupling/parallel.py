@@ -4,7 +4,6 @@ Kernels are serial and release the GIL. numba's `prange` is avoided: under OpenM
 children, and under workqueue it aborts when two threads call it.
 """
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from contextlib import suppress
 from itertools import chain, islice, starmap
 from typing import Any, TypeVar
 
+from rpcoupling.arguments.machine import cores
 from symbolic.errors import ModelError, shown, whole_number
 
 Result = TypeVar("Result")
@@ -29,12 +29,8 @@ def checkpoint() -> None:
 
 
 def thread_count(threads: int | None) -> int:
-    """The threads to use: as asked, or one for each core that this process may run on."""
-    if threads is not None:
-        return whole_number("threads", threads)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The threads to use: as asked, or one for each core that this process may keep busy."""
+    return cores() if threads is None else whole_number("threads", threads)
 
 
 def map_ranges(

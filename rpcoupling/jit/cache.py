@@ -1,46 +1,49 @@
-"""Compile with numba, and keep the machine code on disk.
+"""Compile with numba, and keep the machine code in our store.
 
 numba's own cache overlooks edits to helpers in other files, trusts damaged files and fails where
-it cannot write. Here an entry is named by everything that shaped it, carries a checksum, and is
-written by rename, so no lock is needed. An entry that cannot be read or written costs a
-compilation and nothing more.
+it cannot write. Ours reaches into numba's private names; if they move, kernels are not kept.
 """
 
-import gc
-import hashlib
-import os
 import pickle
-import sys
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, NoReturn
 
-import llvmlite
 import numba
 from llvmlite import ir
-from numba.core import cgutils, serialize
-from numba.core.caching import NullCache
-from numba.core.ccallback import CFunc
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-import symbolic
+from rpcoupling.jit.guard import compiling
+from rpcoupling.jit.store import cache_folder, read_entry, write_entry
+from symbolic.errors import ModelError
+
+__all__ = [
+    "Callback",
+    "cache_folder",
+    "call",
+    "compiling",
+    "device",
+    "inlined",
+    "keep_small",
+    "kernel",
+    "lean_kernel",
+    "read_entry",
+    "write_entry",
+]
 
 # Division by zero must give inf or NaN, which kernels report, and must not raise.
 _OPTIONS = {"error_model": "numpy"}
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function`, at its first call, to cached code that runs without the GIL."""
+    if numba.config.DISABLE_JIT:
+        return _refuse_to_interpret
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
-    dispatcher._cache = _DiskCache(function)
-    dispatcher.compile = _compiling()(dispatcher.compile)
+    _keep_on_disk(dispatcher, function)
+    dispatcher.compile = compiling()(dispatcher.compile)
     return dispatcher
 
 
@@ -66,16 +69,29 @@ class Callback:
     """A cached C function, compiled at first use, that kernels reach with `call`."""
 
     def __init__(self, function: Callable[..., int], arguments: Sequence[Any]) -> None:
-        self._compiled: Any = CFunc(function, (tuple(arguments), numba.int64), {}, _OPTIONS)
-        vars(self._compiled)["_cache"] = _DiskCache(function)
+        self._function, self._arguments = function, tuple(arguments)
+        self._compiled: Any = None
 
     @property
     def address(self) -> int:
-        if self._compiled.address is None:
-            with _compiling():
-                if self._compiled.address is None:  # else another thread got there first
-                    self._compiled.compile()
+        if self._compiled is None:
+            with compiling():
+                if self._compiled is None:  # else another thread got there first
+                    self._compiled = self._compile()
         return int(self._compiled.address)
+
+    def _compile(self) -> Any:
+        if numba.config.DISABLE_JIT:
+            _refuse_to_interpret()
+        try:
+            from numba.core.ccallback import CFunc
+
+            compiled = CFunc(self._function, (self._arguments, numba.int64), {}, _OPTIONS)
+        except (ImportError, TypeError):  # the public way compiles before a cache can be attached
+            return numba.cfunc(numba.int64(*self._arguments), **_OPTIONS)(self._function)
+        _keep_on_disk(compiled, self._function)
+        compiled.compile()
+        return compiled
 
 
 @intrinsic
@@ -100,67 +116,44 @@ def keep_small(typing_context: Any) -> Any:
     return numba.void(), generate
 
 
-@contextmanager
-def _compiling() -> Iterator[None]:
-    """One thread at a time, and with no garbage collection, which took a tenth of the time."""
-    with global_compiler_lock:
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
-            yield
-        finally:
-            if was_collecting:
-                gc.enable()
+def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    raise ModelError(
+        "NUMBA_DISABLE_JIT is set, but rpcoupling's kernels are vector instructions, which Python "
+        "cannot interpret. Unset it, or set it to 0."
+    )
 
 
-def cache_folder() -> Path:
-    """Where compiled kernels are kept. It is safe to delete at any time."""
-    if chosen := os.environ.get("RPCOUPLING_CACHE"):
-        return Path(chosen).expanduser()
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return (Path(base) if base else Path.home() / ".cache") / "rpcoupling"
+def _keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    """A generated function must be named by a hash of its text."""
+    name = f"{function.__module__}.{function.__qualname__}"
+    with suppress(AttributeError):
+        compiled._cache.load_overload = partial(_if_possible, _load, name)
+        compiled._cache.save_overload = partial(_if_possible, _save, name)
 
 
-@cache
-def _library_fingerprint() -> str:
-    tools = sys.version, numba.__version__, llvmlite.__version__, numba.config.OPT
-    digest = hashlib.sha256(repr(tools).encode())
-    for package in (Path(__file__).parents[1], Path(symbolic.__file__).parent):
-        for file in sorted(package.rglob("*.py")):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()
+def _if_possible(action: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    try:
+        return action(*arguments, **options)
+    except (ImportError, AttributeError, TypeError, ValueError):  # numba's internals have changed
+        return None
 
 
-class _DiskCache(NullCache):
-    """One function's entries. A generated function is named by a hash of its text."""
+def _key(name: str, signature: Any, codegen: Any) -> str:
+    return repr((name, getattr(signature, "args", signature), codegen.magic_tuple()))
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        # Taken at import, so that an upgrade under a running process cannot mislabel its code.
-        self._identity = (_library_fingerprint(), function.__module__, function.__qualname__)
 
-    def _file(self, signature: Any, codegen: Any) -> Path:
-        arguments = getattr(signature, "args", signature)
-        key = repr((self._identity, arguments, codegen.magic_tuple()))
-        return cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:40]}.kernel"
+def _load(name: str, signature: Any, context: Any) -> Any:
+    from numba.core.compiler import CompileResult
+    from numba.core.runtime import rtsys
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            stored = self._file(sig, target_context.codegen()).read_bytes()
-        except (OSError, RuntimeError):  # RuntimeError: there is no home folder
-            return None
-        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if hashlib.sha256(payload).digest() != checksum:
-            return None
-        rtsys.initialize(target_context)  # numba's own full refresh takes half a second
-        return CompileResult._rebuild(target_context, *pickle.loads(payload))
+    if (payload := read_entry(_key(name, signature, context.codegen()))) is None:
+        return None
+    rtsys.initialize(context)  # numba's own full refresh takes half a second
+    return CompileResult._rebuild(context, *pickle.loads(payload))
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # holds addresses that are this process's own
-            return
-        payload = serialize.dumps(cres._reduce())
-        with suppress(OSError, RuntimeError):
-            file = self._file(sig, cres.codegen)
-            file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=file.parent, suffix=".part", delete=False) as part:
-                part.write(hashlib.sha256(payload).digest() + payload)
-            os.replace(part.name, file)
+
+def _save(name: str, signature: Any, result: Any) -> None:
+    from numba.core.serialize import dumps
+
+    if not result.library.has_dynamic_globals:  # which are addresses in this process
+        write_entry(_key(name, signature, result.codegen), dumps(result._reduce()))
