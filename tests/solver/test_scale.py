@@ -86,7 +86,7 @@ def test_too_many_brackets_are_refused_with_a_remedy_that_works():
 
 
 def test_a_step_that_is_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr("symbolic.codegen.writer.MOST_OPERATIONS", 20)
+    monkeypatch.setattr("symbolic.codegen.size.MOST_OPERATIONS", 20)
     with pytest.raises(rp.ModelError, match="step is too large"):
         rp.source(rp.models.trig())
 
