@@ -59,6 +59,8 @@ class Scheme:
     #: The strong order when they do.
     commuting_order: float
     weak_order: float
+    #: Whether the step holds means that are Brownian motion's, and so suits no other driver.
+    assumes_brownian: bool = False
 
     def level_for(self, level: int) -> int:
         """The part of a noise of this level that the step uses."""
