@@ -6,7 +6,7 @@ back in the user's own.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from numbers import Complex, Integral, Rational, Real
 from typing import Any
 
@@ -18,6 +18,7 @@ from symbolic.errors import ModelError, shown
 from symbolic.reading.functions import is_condition
 from symbolic.reading.limits import MOST_DEPTH, MOST_NODES
 from symbolic.reading.parsing import parse, undeclared
+from symbolic.reading.trees import rewritten, size_and_depth, subexpressions
 
 
 def real_symbol(name: str) -> sp.Symbol:
@@ -106,35 +107,9 @@ class Scope:
             if isinstance(symbol, sp.Symbol):
                 self._written.setdefault(name, symbol)
             replacements[symbol] = self.symbols[name]
-        expression = expression.xreplace(replacements)
+        expression = rewritten(expression, replacements.get)
         deferred = expression.has(sp.Derivative, sp.Sum, sp.Product, sp.UnevaluatedExpr)
         return expression.doit() if deferred else expression
-
-
-def subexpressions(*roots: sp.Basic) -> Iterator[sp.Basic]:
-    """Each distinct object under `roots` once, children first, without recursion."""
-    seen: dict[int, sp.Basic] = {}  # holding each node keeps its id from being reused
-    stack = [(root, False) for root in reversed(roots)]
-    while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            yield node
-        elif id(node) not in seen:
-            seen[id(node)] = node
-            stack.append((node, True))
-            stack.extend((child, False) for child in reversed(node.args))
-
-
-def size_and_depth(expression: sp.Basic) -> tuple[int, int]:
-    """The nodes and the levels of `expression`, written out as a tree."""
-    measures: dict[int, tuple[int, int]] = {}
-    for node in subexpressions(expression):
-        children = [measures[id(child)] for child in node.args]
-        measures[id(node)] = (
-            1 + sum(size for size, _ in children),
-            1 + max((depth for _, depth in children), default=0),
-        )
-    return measures[id(expression)]
 
 
 def _number(where: str, given: Any) -> sp.Expr | None:
