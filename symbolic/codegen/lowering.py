@@ -10,6 +10,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symbolic.codegen.graph import Graph, Node, Stage
 from symbolic.errors import ModelError, shown
+from symbolic.reading.abbreviation import Abbreviation
 from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS, unsupported
 
 Term = tuple[sp.Expr, ...]  # the factors of a product
@@ -41,6 +42,8 @@ class Lowering:
         return self._unsigned(self._sum(list(self._multiplied_out(expression, ()))))
 
     def _stage(self, expression: sp.Basic) -> Stage:
+        if isinstance(expression, Abbreviation):
+            return Stage.PATH
         if expression.is_Symbol:
             known = self._nodes.get(expression)  # else it is bound, as in a definite integral
             return Stage.CONSTANT if known is None else max(known.stage, Stage.PATH)
@@ -50,6 +53,8 @@ class Lowering:
         return self._stages[expression]
 
     def _lower(self, node: sp.Basic) -> Node:
+        if isinstance(node, Abbreviation):
+            return self(node.meaning)
         if isinstance(node, sp.Rel | BooleanFunction | BooleanAtom):
             return self._condition(node)
         if self._stage(node) == Stage.CONSTANT:

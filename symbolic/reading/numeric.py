@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
-from symbolic.reading.expressions import subexpressions
+from symbolic.reading.abbreviation import Abbreviation
 from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS, unsupported
+from symbolic.reading.trees import subexpressions
 
 Array = NDArray[np.float64]
 
@@ -32,17 +33,22 @@ def evaluate(expression: sp.Basic, values: Mapping[sp.Symbol, ArrayLike]) -> Arr
     not, and NaN where it compares a NaN.
     """
     arrays = {symbol: np.asarray(value, dtype=float) for symbol, value in values.items()}
-    known: dict[int, Any] = {}
-    with np.errstate(all="ignore"):
-        for node in subexpressions(expression):
-            operands = [known[id(argument)] for argument in node.args]
-            known[id(node)] = arrays[node] if node in arrays else _apply(node, operands, arrays)
     shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
-    return np.broadcast_to(known[id(expression)], shape).astype(float)
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(_value(expression, arrays), shape).astype(float)
 
 
-def _apply(node: sp.Basic, operands: list[Any], arrays: Mapping[sp.Symbol, Array]) -> Any:
+def _value(expression: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
+    for node in subexpressions(expression):
+        if node not in known:
+            known[node] = _apply(node, [known[argument] for argument in node.args], known)
+    return known[expression]
+
+
+def _apply(node: sp.Basic, operands: list[Any], known: dict[sp.Basic, Any]) -> Any:
     kind = type(node)
+    if isinstance(node, Abbreviation):
+        return _value(node.meaning, known)
     if node.is_Add or node.is_Mul:
         return reduce(np.add if node.is_Add else np.multiply, operands)
     if node.is_Pow:
@@ -59,7 +65,7 @@ def _apply(node: sp.Basic, operands: list[Any], arrays: Mapping[sp.Symbol, Array
     if kind is sp.Piecewise:
         return reduce(_choose, reversed(operands), np.nan)
     if isinstance(node, sp.Rel | BooleanFunction | BooleanAtom):
-        return _condition(node, operands, arrays)
+        return _condition(node, operands, known)
     if not node.is_number:
         raise unsupported("The expression", node)
     value = node.evalf(30)
@@ -80,7 +86,7 @@ def _choose(otherwise: Any, pair: list[Any]) -> Any:
     return np.where(condition > 0, value, np.where(condition == 0, otherwise, np.nan))
 
 
-def _condition(node: sp.Basic, operands: list[Any], arrays: Mapping[sp.Symbol, Array]) -> Any:
+def _condition(node: sp.Basic, operands: list[Any], known: dict[sp.Basic, Any]) -> Any:
     if isinstance(node, BooleanAtom):
         return np.float64(bool(node))
     if isinstance(node, sp.Rel):
@@ -92,7 +98,7 @@ def _condition(node: sp.Basic, operands: list[Any], arrays: Mapping[sp.Symbol, A
         return reduce(_both, operands)
     if isinstance(node, sp.Or):
         return 1 - reduce(_both, (1 - operand for operand in operands))
-    return evaluate(node.to_nnf(simplify=False), arrays)
+    return _value(node.to_nnf(simplify=False), known)
 
 
 def _both(a: Any, b: Any) -> Any:
