@@ -15,6 +15,7 @@ from symbolic.lie.lyndon import Word
 from symbolic.model.brackets import Brackets
 from symbolic.model.budget import Budget
 from symbolic.reading.expressions import Scope, listed_names, name_of
+from symbolic.reading.regular import as_written
 
 
 def on_fields(
@@ -44,7 +45,7 @@ def on_fields(
     }
     brackets = Brackets(letters, Budget("Use a lower depth, or simpler fields."))
     field = brackets.sum({word: scope.read("a coefficient", c) for word, c in terms.items()})
-    return field.column(variables).xreplace(scope.written())
+    return as_written(field.column(variables), scope.written())
 
 
 def on_matrices(alphabet: Alphabet, terms: Mapping[Word, sp.Expr], given: Mapping[int, Any]) -> Any:

@@ -14,6 +14,7 @@ from symbolic.lie.lyndon import Bracket
 from symbolic.reading.correlation import cholesky
 from symbolic.reading.expressions import Scope
 from symbolic.reading.limits import MOST_BRACKETS
+from symbolic.reading.regular import as_written
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,7 @@ class Model:
 
     def as_written(self, expression: sp.Basic) -> sp.Basic:
         """An expression or a matrix, in the user's own symbols."""
-        return expression.xreplace(self.written)
+        return as_written(expression, self.written)
 
     def column(self, field: Field) -> sp.ImmutableMatrix:
         """A field as users see it: a column over the states, in their symbols."""
