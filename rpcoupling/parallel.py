@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 
 _REMOTE_CALLS_IN_FLIGHT = 128
 _LARGEST_BUNDLE = 32
+_MOST_THREADS = 1024
 _worker = threading.local()
 
 
@@ -30,7 +31,7 @@ def checkpoint() -> None:
 
 def thread_count(threads: int | None) -> int:
     """The threads to use: as asked, or one for each core that this process may keep busy."""
-    return cores() if threads is None else whole_number("threads", threads)
+    return cores() if threads is None else min(whole_number("threads", threads), _MOST_THREADS)
 
 
 def map_ranges(
@@ -100,21 +101,41 @@ def _in_order(
     in_flight: int,
 ) -> Iterator[Result]:
     pending: deque[Any] = deque()
+    is_lost = _watch(executor)
     try:
         for call in calls:
+            _require_scheduler(is_lost)
             pending.append(executor.submit(task, *call))
             if len(pending) >= in_flight:
-                yield _first_result(pending)
+                yield _first_result(pending, is_lost)
         while pending:
-            yield _first_result(pending)
+            yield _first_result(pending, is_lost)
     finally:
-        for future in pending:
-            future.cancel()
+        while pending and not is_lost():
+            pending.popleft().cancel()
 
 
-def _first_result(pending: deque[Any]) -> Any:
+def _first_result(pending: deque[Any], is_lost: Callable[[], bool]) -> Any:
     # On Windows and in some notebooks, Ctrl-C cannot end a wait that has no timeout.
-    while not pending[0].done():
-        with suppress(TimeoutError):
+    while not pending[0].done() and not is_lost():
+        with suppress(TimeoutError, CancelledError):
             pending[0].exception(timeout=0.1)
+    _require_scheduler(is_lost)
     return pending.popleft().result()
+
+
+def _watch(executor: Any) -> Callable[[], bool]:
+    """Tells whether Dask has lost its scheduler since now. Its futures then never end."""
+    client: Any = getattr(executor, "_client", None)
+    if not hasattr(client, "scheduler_comm"):
+        return lambda: False
+    connection = client.scheduler_comm
+    return lambda: client.status != "running" or client.scheduler_comm is not connection
+
+
+def _require_scheduler(is_lost: Callable[[], bool]) -> None:
+    if is_lost():
+        raise ConnectionError(
+            "The Dask client is closed or has lost its scheduler, so the run cannot finish. "
+            "Connect a new Client, and run again."
+        )

@@ -7,24 +7,19 @@ from typing import Any
 import numpy as np
 
 from rpcoupling.arguments import Floats
-from symbolic.errors import ModelError, whole_number
+from symbolic.errors import ModelError, imported_extra, whole_number
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _STYLES = (("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."))
 _LEAST_PATHS_FOR_A_FAN = 50
 _MOST_PATHS_IN_A_FAN = 20_000
+# A user's name is plain text, and neither mathematics nor TeX.
+_LITERAL = {"parse_math": False, "usetex": False}
 
 
 def pyplot() -> Any:
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise ImportError(
-            "Plots need matplotlib, which comes with the extra rpcoupling[plot]. "
-            "In a clone, run: pip install '.[plot]'"
-        ) from None
-    return pyplot
+    return imported_extra("matplotlib.pyplot", "plot", "Plots need")
 
 
 def time_series(t: Floats, series: Mapping[str, Floats], paths: int, ax: Any) -> Any:
@@ -39,7 +34,7 @@ def time_series(t: Floats, series: Mapping[str, Floats], paths: int, ax: Any) ->
         panel.plot(
             t, values[:paths].T, color=colour, lw=0.5 if has_fan else 0.9, alpha=0.7, marker=marker
         )
-        panel.set_ylabel(_literal(name if ax is None else ", ".join(series)))
+        panel.set_ylabel(name if ax is None else ", ".join(series), **_LITERAL)
         panel.margins(x=0)
     if axes[0].get_legend_handles_labels()[0]:
         axes[0].legend(
@@ -66,7 +61,8 @@ def phase_portrait(series: Mapping[str, Floats], paths: int, ax: Any) -> Any:
         ax.plot(*path, color=colour, lw=0.7)
         ax.plot(*path[:, -1:], "o", color=colour, ms=4)
         ax.plot(*path[:, :1], "o", color="black", mfc="white", ms=5, zorder=3)
-    ax.set(**{f"{axis}label": _literal(name) for axis, name in zip("xyz", series, strict=False)})
+    for axis, name in zip("xyz", series, strict=False):
+        getattr(ax, f"set_{axis}label")(name, **_LITERAL)
     if len(series) == 3:
         ax.set_box_aspect((1, 1, 1), zoom=0.88)
     return ax
@@ -77,7 +73,7 @@ def coupled_pair(t: Floats, name: str, pair: tuple[Floats, Floats], gap: Floats,
     axes = _stack(2, height_ratios=(2, 1)) if ax is None else np.atleast_1d(ax)
     axes[0].plot(t, pair[0], color=_COLOURS[0], lw=1.6, label="true Lévy area")
     axes[0].plot(t, pair[1], color=_COLOURS[1], lw=1.0, ls="--", label="Gaussian area")
-    axes[0].set_ylabel(_literal(name))
+    axes[0].set_ylabel(name, **_LITERAL)
     axes[0].legend(frameon=False)
     axes[0].margins(x=0)
     if len(axes) > 1:
@@ -161,8 +157,3 @@ def _slope(ax: Any, h: Floats, start: float, order: float, label: str, side: str
     ax.plot(h, line, color="0.45", lw=0.8)
     middle = np.sqrt(h[0] * h[-1]), np.sqrt(line[0] * line[-1])
     ax.text(*middle, label, color="0.3", va=side, ha="right" if side == "bottom" else "left")
-
-
-def _literal(name: str) -> str:
-    """A user's name as plain text, which matplotlib will not read as mathematics."""
-    return name.replace("$", r"\$")

@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+from functools import cache
 from typing import Any
 
 from symbolic.errors import ModelError, shown
@@ -16,8 +17,7 @@ class Progress:
     def __init__(self, wanted: Any, total: int | None, unit: str) -> None:
         if wanted not in (None, True, False):
             raise ModelError(f"progress is {shown(wanted)}; expected True, False or None.")
-        is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        self._is_wanted = is_watched if wanted is None else wanted
+        self._is_wanted = wanted
         self._due = time.monotonic() + (0.0 if wanted else _QUIET_SECONDS)
         self._total, self._unit, self._done = total, unit, 0
         self._bar: Any = None
@@ -26,12 +26,14 @@ class Progress:
     def add(self, work: int) -> None:
         with self._lock:
             self._done += work
-            if not self._is_wanted or time.monotonic() < self._due:
+            if time.monotonic() < self._due:
+                return
+            if self._is_wanted is None:
+                self._is_wanted = _is_watched()
+            if not self._is_wanted:
                 return
             if self._bar is None:
-                from tqdm import tqdm
-
-                self._bar = tqdm(
+                self._bar = _bar_class()(
                     total=self._total, initial=self._done, unit=f" {self._unit}", unit_scale=True
                 )
             self._bar.update(self._done - self._bar.n)
@@ -44,3 +46,22 @@ class Progress:
             self._is_wanted = False
             if self._bar is not None:
                 self._bar.close()
+
+
+def _is_watched() -> bool:
+    try:
+        return "ipykernel" in sys.modules or sys.stderr.isatty()
+    except (AttributeError, ValueError):  # it is missing, a mere writer, or closed
+        return False
+
+
+@cache
+def _bar_class() -> Any:
+    """tqdm's own lock fixes multiprocessing's start method, and its monitor outlives the bar."""
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0
+
+    Bar.set_lock(threading.RLock())
+    return Bar

@@ -1,9 +1,11 @@
 """The errors and warnings that users meet. Each says what came, what was expected, what to do."""
 
+import importlib
+import math
 import sys
 import warnings
 from collections.abc import Collection
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 _PACKAGES = ("symbolic", "rpcoupling")
@@ -27,15 +29,18 @@ def warn_of_accuracy(message: str) -> None:
 
 def shown(value: object, limit: int = 80) -> str:
     """A value as an error message quotes it: on one line, and short."""
-    text = " ".join(repr(value).split())
+    try:
+        text = " ".join(repr(value).split())
+    except (ValueError, RecursionError):  # too many digits, or nested too deeply
+        text = f"a huge {type(value).__name__}"
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
     """`value` as an int. Whole floats such as 1e5 pass; booleans do not."""
-    is_whole = isinstance(value, Integral) or (
-        isinstance(value, Real) and float(value).is_integer()
-    )
+    if type(value) is int and value >= least:
+        return value
+    is_whole = isinstance(value, Real) and abs(value) != math.inf and value % 1 == 0
     if isinstance(value, bool) or not is_whole or value < least:
         raise ModelError(f"{name} is {shown(value)}; expected a whole number, at least {least}.")
     return int(value)
@@ -47,3 +52,16 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
         listed = ", ".join(repr(choice) for choice in choices)
         raise ModelError(f"{name} is {shown(value)}; expected one of {listed}.")
     return value
+
+
+def imported_extra(module: str, extra: str, user: str) -> Any:
+    """A module that only an extra installs. `user` starts the error, as in "Plots need"."""
+    package = module.partition(".")[0]
+    try:
+        importlib.import_module(package)
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{user} {package}, which comes with the extra rpcoupling[{extra}]. "
+            f"In a clone, run: pip install '.[{extra}]'"
+        ) from error

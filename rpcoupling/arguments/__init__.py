@@ -19,7 +19,7 @@ _EXACT_INTEGERS = 2**53
 _HARMLESS_ROUNDING = 1e-9  # as a share of the gap between two times
 _DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _PLAIN = frozenset((float, int, np.float64))
-_FEW = 16
+_FEW = 256
 
 
 def finite_array(name: str, value: Any) -> Floats:
@@ -34,7 +34,7 @@ def finite_array(name: str, value: Any) -> Floats:
 
 
 def are_plain_numbers(values: Any) -> bool:
-    """Whether these are a few floats or ints that need no checks, which would cost microseconds."""
+    """Whether these are a few floats or ints, which NumPy's slower checks would pass."""
     return len(values) <= _FEW and all(
         type(value) in _PLAIN and abs(value) < _EXACT_INTEGERS for value in values
     )

@@ -1,14 +1,16 @@
 """What each command does. A docstring here is also its help."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 import rpcoupling as rp
-from rpcoupling.cli.files import figure_writer, load_model, paths_writer
-from rpcoupling.estimates.statistics import table
+from rpcoupling.cli.files import figure_writer, paths_writer
+from rpcoupling.cli.loading import load_model
+from rpcoupling.cli.numbers import commas_explained, items, numbers
+from rpcoupling.estimates.statistics import Moments, table
 from symbolic.errors import ModelError
 
 
@@ -38,19 +40,19 @@ def simulate(options: Namespace) -> None:
     writers = [paths_writer(options.out)] if options.out is not None else []
     writers += [figure_writer(options.plot)] if options.plot is not None else []
     save = options.save or ["all" if writers else "final"]
-    run = rp.simulate(
-        load_model(options.model),
-        steps=256 if options.steps is None and options.dt is None else options.steps,
-        dt=options.dt,
-        scheme=options.scheme,
-        area=options.area,
-        save=save[0] if save in (["all"], ["final"]) else _numbers("--save", save),
-        on_failure=options.on_failure,
-        **_shared(options),
-    )
-    print(_summary(run))
-    for write in writers:
-        write(run)
+    sde = load_model(options.model)
+    with commas_explained(options, len(sde.state) - len(sde.tangent_start)):
+        run = rp.simulate(
+            sde,
+            steps=256 if options.steps is None and options.dt is None else options.steps,
+            dt=options.dt,
+            scheme=options.scheme,
+            area=options.area,
+            save=save[0] if save in (["all"], ["final"]) else numbers("--save", save),
+            on_failure=options.on_failure,
+            **_shared(options),
+        )
+    _deliver(run, _summary(run), writers)
 
 
 def converge(options: Namespace) -> None:
@@ -58,14 +60,20 @@ def converge(options: Namespace) -> None:
     writers = [figure_writer(options.plot)] if options.plot is not None else []
     chosen = _shared(options)
     if options.steps:
-        chosen["steps"] = _numbers("--steps", options.steps)
-    methods = options.methods and _items(options.methods)
-    study = rp.convergence(
-        load_model(options.model), methods=methods, refine=options.refine, **chosen
-    )
-    print(study)
-    for write in writers:
-        write(study)
+        chosen["steps"] = numbers("--steps", options.steps)
+    methods = options.methods and items(options.methods)
+    sde = load_model(options.model)
+    with commas_explained(options, len(sde.state) - len(sde.tangent_start)):
+        study = rp.convergence(sde, methods=methods, refine=options.refine, **chosen)
+    _deliver(study, str(study), writers)
+
+
+def _deliver(result: Any, text: str, writers: Sequence[Callable[[Any], None]]) -> None:
+    try:
+        print(text)
+    finally:  # even if nobody is reading
+        for write in writers:
+            write(result)
 
 
 def _shared(options: Namespace) -> dict[str, Any]:
@@ -74,25 +82,13 @@ def _shared(options: Namespace) -> dict[str, Any]:
         name, _, value = assignment.rpartition("=")
         if not name:
             raise ModelError(f"--param is {assignment!r}; expected NAME=VALUE, such as a=0.5.")
-        params[name] = _numbers(f"--param {name}", [value])
+        params[name.strip()] = numbers(f"--param {name}", [value])
     return {
-        "x0": options.x0 and _numbers("--x0", options.x0),
-        "t_span": _numbers("--t-span", options.t_span),
+        "x0": options.x0 and numbers("--x0", options.x0),
+        "t_span": numbers("--t-span", options.t_span),
         "params": params,
         **{name: getattr(options, name) for name in ("paths", "seed", "flow_tol", "threads")},
     }
-
-
-def _items(words: Sequence[str]) -> list[str]:
-    """Lists may be parted by spaces or by commas."""
-    return " ".join(words).replace(",", " ").split()
-
-
-def _numbers(flag: str, words: Sequence[str]) -> list[float]:
-    try:
-        return [float(item) for item in _items(words)]
-    except ValueError:
-        raise ModelError(f"{flag} is {' '.join(words)!r}; expected numbers.") from None
 
 
 def _summary(run: rp.Paths) -> str:
@@ -100,9 +96,10 @@ def _summary(run: rp.Paths) -> str:
     if run.failures:
         lines.append(f"The figures leave out paths that failed: {run.failures.explained()}")
     if len(final := run.final[~run.failed]):
-        spread = final.std(axis=0, ddof=1) if len(final) > 1 else np.full(len(run.names), np.nan)
+        moments = Moments.of(final.T)
+        spread = moments.deviation
         quantiles = np.quantile(final, (0.05, 0.5, 0.95), axis=0)
-        figures = np.array([final.mean(axis=0), spread / len(final) ** 0.5, spread, *quantiles])
+        figures = np.array([moments.mean, spread / len(final) ** 0.5, spread, *quantiles])
         rows = [
             [n, *(f"{v:.5g}" for v in row)] for n, row in zip(run.names, figures.T, strict=True)
         ]

@@ -1,92 +1,113 @@
-"""Read models from files, and write paths and figures to them."""
+"""Write paths and figures to files."""
 
 import csv
+import io
 import os
-import runpy
-import sys
+import stat
 from collections.abc import Callable, Collection
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from rpcoupling import plotting
-from rpcoupling.models import BUILT_IN
-from rpcoupling.solver.paths import Paths
+from rpcoupling.jit.interrupts import interrupts_deferred
+from rpcoupling.solver.paths import AXES, Paths, headings
 from symbolic.errors import ModelError, shown
-from symbolic.sde import SDE
 
-
-def load_model(name: str) -> SDE:
-    if (built_in := BUILT_IN.get(name.replace("-", "_"))) is not None:
-        return built_in()
-    file, _, variable = name.rpartition(":")
-    if not file or not variable:
-        raise ModelError(
-            f"There is no model {name!r}; expected one of {', '.join(BUILT_IN)}, or file.py:name."
-        )
-    if not Path(file).is_file():
-        raise ModelError(f"There is no file {file!r}; expected a Python file that defines an SDE.")
-    sys.path.insert(0, str(Path(file).resolve().parent))  # as when Python runs it
-    names = _users_code(file, lambda: runpy.run_path(file))
-    if variable not in names:
-        found = [known for known, value in names.items() if isinstance(value, SDE)]
-        raise ModelError(f"{file} does not define {variable!r}; its SDEs are {found}.")
-    model = _users_code(name, names[variable]) if callable(names[variable]) else names[variable]
-    if not isinstance(model, SDE):
-        raise ModelError(f"{name} is {shown(model)}; expected an rp.SDE, or a function giving one.")
-    return model
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def paths_writer(name: str) -> Callable[[Paths], None]:
-    """Checks the file's name now, so that a long run is not lost to a slip in it."""
+    """Checks the file now, so that a long run is not lost to a slip in its name."""
     writers = {".npz": _write_npz, ".csv": _write_csv}
-    file = _checked("--out", name, writers)
-    return lambda run: _replace(file, lambda part: writers[file.suffix.lower()](run, part))
+    write = writers[_checked_suffix("--out", name, writers)]
+    return lambda run: _write(name, partial(write, run))
 
 
 def figure_writer(name: str) -> Callable[[Any], None]:
-    file = _checked("--plot", name, (".png", ".pdf", ".svg", ".jpg", ".eps"))
-    plotting.pyplot().switch_backend("Agg")
-    return lambda result: _replace(file, lambda part: result.plot().figure.savefig(part, dpi=150))
+    kind = _checked_suffix("--plot", name, (".png", ".pdf", ".svg", ".jpg", ".eps"))[1:]
+    with interrupts_deferred():
+        plotting.pyplot().switch_backend("Agg")
+    return lambda result: _write(name, partial(result.plot().figure.savefig, format=kind, dpi=150))
 
 
-def _users_code(name: str, run: Callable[[], Any]) -> Any:
+def _checked_suffix(flag: str, name: str, suffixes: Collection[str]) -> str:
+    came = f"{flag} is {shown(name)}"
+    if (suffix := Path(name).suffix.lower()) not in suffixes:
+        raise ModelError(f"{came}; expected a name ending in {' or '.join(suffixes)}.")
     try:
-        return run()
-    except Exception as error:
-        raise ModelError(f"{name} raised {type(error).__name__}: {error}") from None
+        file, old = _target(name)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"{came}, which cannot be written: {_reason(error)}.") from None
+    is_renamed = old is None or stat.S_ISREG(old.st_mode)
+    if file.is_dir() or (is_renamed and not os.access(file.parent, os.W_OK | os.X_OK)):
+        raise ModelError(f"{came}; expected a file in a folder that can be written.")
+    if old is not None and not (old.st_mode & _ANYONE_WRITES and os.access(file, os.W_OK)):
+        raise ModelError(f"{came}, which is read-only; expected a file that can be written.")
+    return suffix
 
 
-def _checked(flag: str, name: str, suffixes: Collection[str]) -> Path:
-    file = Path(name)
-    if file.suffix.lower() not in suffixes:
-        raise ModelError(f"{flag} is {name!r}; expected a name ending in {' or '.join(suffixes)}.")
-    if file.is_dir() or not file.parent.is_dir() or not os.access(file.parent, os.W_OK):
-        raise ModelError(f"{flag} is {name!r}; expected a file in a folder that can be written.")
-    return file
-
-
-def _replace(file: Path, write: Callable[[Path], object]) -> None:
-    """Write beside `file` and rename, so that an interruption leaves the old one whole."""
-    part = file.with_name(f".{file.stem}.{os.getpid()}{file.suffix.lower()}")
+def _target(name: str) -> tuple[Path, os.stat_result | None]:
+    """The file that `name` leads to through any links, and its status if it exists."""
+    file = Path(os.path.realpath(name))
     try:
-        write(part)
+        return file, Path(name).stat()
+    except FileNotFoundError:
+        return file, None
+
+
+def _write(name: str, write: Callable[[BinaryIO], object]) -> None:
+    try:
+        file, old = _target(name)
+        if old is None or stat.S_ISREG(old.st_mode):
+            _replace(file, old, write)
+        else:  # a pipe or a device
+            with Path(name).open("wb") as stream:
+                write(stream)
+    except OSError as error:
+        raise OSError(f"{name} could not be written: {_reason(error)}.") from None
+
+
+def _replace(file: Path, old: os.stat_result | None, write: Callable[[BinaryIO], object]) -> None:
+    """Write beside `file` and rename, so that a failure leaves the old one whole."""
+    part = file.with_name(f".rpcoupling.{os.urandom(8).hex()}.part")
+    try:
+        part.touch(mode=0o666 if old is None else 0o600, exist_ok=False)
+        with part.open("wb") as stream:
+            write(stream)
+        if old is not None:
+            with suppress(OSError, AttributeError):  # only root gives files away; Windows cannot
+                os.chown(part, -1, old.st_gid)
+                os.chown(part, old.st_uid, -1)
+            part.chmod(stat.S_IMODE(old.st_mode))
         part.replace(file)
     finally:
         part.unlink(missing_ok=True)
 
 
-def _write_npz(run: Paths, file: Path) -> None:
+def _reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)
+
+
+def _write_npz(run: Paths, stream: BinaryIO) -> None:
     np.savez(
-        file, t=run.t, x=run.x, names=run.names, failed=run.failed, seed=np.array(str(run.seed))
+        stream, t=run.t, x=run.x, names=run.names, failed=run.failed, seed=np.array(str(run.seed))
     )
 
 
-def _write_csv(run: Paths, file: Path) -> None:
+def _write_csv(run: Paths, stream: BinaryIO) -> None:
     times = run.t.tolist()
-    with file.open("w", newline="", encoding="utf-8") as text:
+    with io.TextIOWrapper(stream, newline="", encoding="utf-8") as text:
         rows = csv.writer(text)
-        rows.writerow(["path", "t", *run.names])
+        rows.writerow([*AXES, *headings([_as_text(name) for name in run.names])])
         for path, states in enumerate(run.x):
             rows.writerows([path, t, *x] for t, x in zip(times, states.tolist(), strict=True))
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe stops a spreadsheet from running a name as a formula."""
+    return f"'{name}" if name.lstrip(" ").startswith(_FORMULA_STARTS) else name

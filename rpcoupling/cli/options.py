@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 import rpcoupling
 from rpcoupling.cli import commands
+from rpcoupling.cli.numbers import number
 from symbolic.errors import ModelError
 from symbolic.schemes import AREA_LEVELS, SCHEMES
 
@@ -60,8 +61,8 @@ def _inspect(add: Any) -> None:
 
 
 def _simulate(add: Any) -> None:
-    add("--steps", type=float, help="(default: 256)")
-    add("--dt", type=float, help="the step's length, in place of --steps")
+    add("--steps", type=number, help="(default: 256)")
+    add("--dt", type=number, help="the step's length, in place of --steps")
     _scheme(add)
     add(
         "--save",
@@ -88,8 +89,8 @@ def _run(add: Any) -> None:
     add("--x0", nargs="+", metavar="X", help="the start (default: the model's)")
     add("--t-span", nargs="+", default=["0", "1"], metavar="T", help="start and end (default: 0 1)")
     add("--param", action="append", default=[], metavar="NAME=VALUE", help="may be repeated")
-    add("--paths", type=float, default=1000, help="(default: 1000)")
+    add("--paths", type=number, default=1000, help="(default: 1000)")
     add("--seed", type=int, help="(default: a fresh one, which is printed)")
-    add("--flow-tol", type=float, help="the relative error allowed in each flow (default: 1e-4)")
+    add("--flow-tol", type=number, help="the relative error allowed in each flow (default: 1e-4)")
     add("--threads", type=int, help="(default: one a core)")
     add("--plot", metavar="FILE", help="write a figure, as .png, .pdf or .svg")

@@ -101,7 +101,7 @@ class Estimate:
     @classmethod
     def of(cls, tallies: Sequence[Tally], seed: int, bias: float | None) -> "Estimate":
         value = np.sum([tally.mean for tally in tallies], axis=0)
-        stderr = np.sqrt(np.sum([t.variance / t.moments.count for t in tallies], axis=0))
+        stderr = np.hypot.reduce([tally.stderr for tally in tallies], axis=0)
         if value.ndim == 0:
             value, stderr = float(value), float(stderr)
         levels = Levels(map(Level.of, tallies))
@@ -116,7 +116,7 @@ class Estimate:
         return float(self.value)
 
     def __repr__(self) -> str:
-        pairs = zip(np.atleast_1d(self.value), np.atleast_1d(self.stderr), strict=True)
+        pairs = zip(np.ravel(self.value), np.ravel(self.stderr), strict=True)
         values = ", ".join(f"{value:.6g} ± {stderr:.2g}" for value, stderr in pairs)
         paths, steps = sum(level.paths for level in self.levels), self.levels[-1].steps
         grid = (

@@ -9,7 +9,8 @@ import numpy as np
 from rpcoupling.arguments import positive_number
 from rpcoupling.estimates.estimate import Estimate
 from rpcoupling.estimates.multilevel import Multilevel
-from rpcoupling.estimates.payoffs import read_payoff
+from rpcoupling.estimates.payoffs import is_function, read_payoff
+from rpcoupling.estimates.probing import warn_if_path_dependent
 from rpcoupling.estimates.sampling import Experiment, Runner, Tally
 from rpcoupling.grid import Grid, Schedule
 from rpcoupling.jit.blocks import LANES
@@ -21,7 +22,7 @@ from rpcoupling.progress import Progress
 from rpcoupling.solver.batching import FAILURE_MODES, require_room
 from rpcoupling.solver.forcing import resolves, warn_if_unseen
 from rpcoupling.solver.job import Job
-from rpcoupling.solver.problem import Problem
+from rpcoupling.solver.problem import Problem, checked_sde
 from symbolic.errors import ModelError, one_of, warn_of_accuracy, whole_number
 from symbolic.schemes import area_level, scheme_named
 from symbolic.sde import SDE
@@ -43,7 +44,7 @@ def expectation(
     seed: int | None = None,
     scheme: str = "log-ode",
     area: str = "gaussian",
-    save: Any = "final",
+    save: Any = None,
     params: Any = None,
     flow_tol: float | None = None,
     area_tol: float | None = None,
@@ -58,8 +59,10 @@ def expectation(
     """The mean of `payoff`, in memory that does not grow with the paths.
 
     Args:
-        payoff: an expression in the final state, the parameters and time; a list of them; or a
-            function from `Paths`, at the times in `save`, to one value or one row a path.
+        payoff: an expression or a condition in the final state, the parameters and the end time t;
+            a list of them; or a function from `Paths` to one value or one row a path.
+        save: the times that a function sees; by default the last. Listed times join the grid.
+        params: may also hold parameters of the payoff alone. An array of those gives a mean each.
         rmse: the root mean square error to reach, bias included, by multilevel Monte Carlo. All
             paths then share one start and one value of each parameter.
         steps, dt, paths: in place of `rmse`, for plain Monte Carlo on the paths of `simulate`.
@@ -74,21 +77,27 @@ def expectation(
     count = 1 if paths is None else whole_number("paths", paths)
     if rmse is not None:
         steps = _COARSEST_STEPS if min_steps is None else whole_number("min_steps", min_steps)
-    schedule = Schedule.read(Grid.regular(t_span, steps, dt), save)
+    grid = Grid.regular(t_span, steps, dt)
+    averaged, params = read_payoff(checked_sde(sde), payoff, params, grid.end)
+    schedule = Schedule.read(grid, "final" if save is None else save)
+    seen = save if save is not None and is_function(payoff) else "final"
+    schedule = Schedule.read(schedule.grid, seen)
     problem = Problem.read(sde, x0, params, chosen, area_level(area), flow_tol, count)
     terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
     job = Job(problem, schedule, noise_key(seed), terms)
     require_room(job, LANES)
     skips_failures = one_of("on_failure", on_failure, FAILURE_MODES) == "nan"
-    plain = Experiment(read_payoff(sde.model, payoff, save), job, seed, skips_failures)
-    with Progress(progress, None if rmse else count * plain.steps, "steps") as bar:
+    plain = Experiment(averaged, job, seed, skips_failures)
+    if save is None and is_function(payoff):
+        warn_if_path_dependent(payoff, problem, grid)
+    with Progress(progress, None if rmse is not None else count * plain.steps, "steps") as bar:
         runner = Runner(threads, executor, bar)
         if rmse is None:
             warn_if_unseen(sde.model, problem, schedule.grid)
             runner.extend(tally := Tally(plain), count)
             return _estimate([tally], seed, None)
         method = Multilevel(
-            partial(_refined, plain, save),
+            partial(_refined, plain, seen),
             partial(resolves, sde.model, problem),
             runner,
             chosen.weak_order,
@@ -104,7 +113,7 @@ def _read_targets(rmse: Any, min_levels: Any, max_steps: Any, steps: int) -> tup
             f"max_steps is {most:,}, which is too few for {levels} levels that double from "
             f"{steps:,} steps. Raise it, or lower min_steps or min_levels."
         )
-    return min(positive_number("rmse", rmse), 1e150), levels, most
+    return positive_number("rmse", rmse), levels, most
 
 
 def _check_mode(rmse: Any, steps: Any, dt: Any, paths: Any, area: Any) -> None:
@@ -140,7 +149,7 @@ def _refined(plain: Experiment, save: Any, halvings: int, is_pair: bool) -> Expe
 def _estimate(tallies: list[Tally], seed: int, bias: float | None) -> Estimate:
     estimate, first = Estimate.of(tallies, seed, bias), tallies[0]
     is_material = estimate.stderr > 0.01 * np.abs(estimate.value)
-    if first.paths >= 1000 and np.any(is_material & (first.events < _FEW_EVENTS)):
+    if first.paths >= 1000 and np.any(is_material & (first.event_share > 1 / _FEW_EVENTS)):
         warn_of_accuracy(
             "A few paths make up the payoff's variance, so it has a heavy tail or a rare event, "
             "and the error may be far above stderr. Take more paths, or a smaller rmse."

@@ -47,7 +47,7 @@ class Multilevel:
         while len(self.tallies) < least_levels:
             self._add_level()
         while True:
-            self._reach_variance((1 - _BIAS_SHARE) * rmse**2)
+            self._reach_stderr(math.sqrt(1 - _BIAS_SHARE) * rmse)
             doubt = self._doubt(rmse)
             if not doubt or not self._has_room(most_steps):
                 break
@@ -73,9 +73,10 @@ class Multilevel:
             return f"it is about {self.bias():.2g}, against rmse={rmse:g}"
         if not self._resolves(finest.experiment.fine.schedule.grid):
             return "the grid still misses some of the model's forcing or oscillation"
-        change, fine, coarse = finest.moments.variance
+        change, fine, coarse = finest.moments.deviation
         # A variance that vanishes as the steps shrink, or is mere rounding, is no sign of trouble.
-        if np.any((change > fine / 2) & (fine > coarse / 2) & (fine > (1e-6 * rmse) ** 2)):
+        persists = (fine > coarse / math.sqrt(2)) & (fine > 1e-6 * rmse)
+        if np.any(persists & (change > fine / math.sqrt(2))):
             return "the payoff on one grid still does not follow that on the next"
         return None
 
@@ -83,7 +84,7 @@ class Multilevel:
         """What finer levels would add: from the last two means, as one may be small by chance."""
         pairs = self.tallies[1:][-4:]
         means = np.array([np.max(np.abs(tally.mean)) for tally in pairs])
-        errors = np.array([np.max(tally.variance) / tally.moments.count for tally in pairs]) ** 0.5
+        errors = np.array([np.max(tally.stderr) for tally in pairs])
         steps = np.array([tally.experiment.steps for tally in pairs])
         fitted = decay_rate(steps, np.where(means > 3 * errors, means, 0))  # noise has no rate
         rate = 1.0 if math.isnan(fitted) else min(max(fitted, 0.5), self._weak_order)
@@ -92,7 +93,7 @@ class Multilevel:
     def _add_level(self) -> None:
         tally = Tally(self._experiment(self._halvings, bool(self.tallies)))
         self._runner.extend(tally, max(_PILOT_PATHS >> 2 * len(self.tallies), _LEAST_PILOT_PATHS))
-        while not self.tallies and not np.all(tally.variance) and tally.paths < _MOST_PILOT_PATHS:
+        while not self.tallies and not np.all(tally.deviation) and tally.paths < _MOST_PILOT_PATHS:
             self._runner.extend(tally, tally.paths)  # a payoff that has not varied yet may be rare
         self.tallies.append(tally)
         self._halvings += 1
@@ -103,19 +104,21 @@ class Multilevel:
     def _second_is_a_better_first(self) -> bool:
         """Whether the coarsest grid tracks the next too poorly to save any work."""
         first, second = self.tallies
-        alone = np.max(first.variance) * second.experiment.steps
-        return math.sqrt(alone) < sum(
-            math.sqrt(np.max(tally.variance) * tally.experiment.cost) for tally in self.tallies
+        alone = float(np.max(first.deviation)) * math.sqrt(second.experiment.steps)
+        return alone < sum(
+            float(np.max(tally.deviation)) * math.sqrt(tally.experiment.cost)
+            for tally in self.tallies
         )
 
-    def _reach_variance(self, target: float) -> None:
-        """Share paths among the levels so that the estimate has this variance at the least cost."""
+    def _reach_stderr(self, target: float) -> None:
+        """Share paths among the levels so that the estimate has this error at the least cost."""
         costs = np.array([tally.experiment.cost for tally in self.tallies])
         while True:
-            variances = self._variances()
-            wanted = np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / target
-            wanted = np.maximum(wanted, self._enough_for_rare_events(math.sqrt(target)))
-            self._require_feasible(float(wanted @ costs))
+            with np.errstate(over="ignore", invalid="ignore"):  # a hopeless target is refused
+                spreads = self._deviations() / target
+                wanted = spreads / np.sqrt(costs) * (spreads @ np.sqrt(costs))
+                wanted = np.maximum(wanted, self._enough_for_rare_events(target))
+                self._require_feasible(float(wanted @ costs))
             have = np.array([tally.moments.count for tally in self.tallies])
             if (wanted <= have).all():
                 return
@@ -125,10 +128,10 @@ class Multilevel:
                 if more > 0:
                     self._runner.extend(tally, math.ceil(more))
 
-    def _variances(self) -> Floats:
+    def _deviations(self) -> Floats:
         """A level that has shown no change at all may have missed a rare one."""
-        found = (np.max(tally.variance) for tally in self.tallies)
-        return np.array(list(accumulate(found, lambda below, own: own or below / 16)))
+        found = (np.max(tally.deviation) for tally in self.tallies)
+        return np.array(list(accumulate(found, lambda below, own: own or below / 4)))
 
     def _enough_for_rare_events(self, error: float) -> Floats:
         """Paths for each level to meet the events that make up its variance, or the last level's.
@@ -136,7 +139,8 @@ class Multilevel:
         That is several times the kurtosis, unless one such event could not matter at this error.
         """
         needs = [
-            _LEAST_EVENTS * np.max(np.minimum(t.moments.count / t.events, t.event_size / error))
+            _LEAST_EVENTS
+            * np.max(np.minimum(t.moments.count * t.event_share, t.event_size / error))
             for t in self.tallies
         ]
         return np.maximum(needs, [0, *needs[:-1]])

@@ -1,43 +1,98 @@
 """Payoffs: what `expectation` averages."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 import sympy as sp
 
-from rpcoupling.arguments import Floats
+from rpcoupling.arguments import Floats, finite_array, require_memory
+from rpcoupling.arguments.labels import aligned
+from rpcoupling.jit.blocks import LANES
 from rpcoupling.solver.evaluation import Evaluator
+from rpcoupling.solver.inputs import named_parameters
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem
 from symbolic.errors import ModelError, shown
-from symbolic.model.record import Model
-from symbolic.reading.functions import check_supported
-
-#: From paths and their parameters, to (paths,) or (values, paths).
-Payoff = Callable[[Paths, Problem], Floats]
+from symbolic.reading.expressions import Scope, name_of
+from symbolic.reading.functions import check_supported, is_condition
+from symbolic.sde import SDE
 
 
-def read_payoff(model: Model, payoff: Any, save: Any) -> Payoff:
-    if callable(payoff) and not isinstance(payoff, sp.Basic):
-        return _Function(payoff)
-    if not (isinstance(save, str) and save == "final"):
-        raise ModelError(
-            f"save is {shown(save)}, but a payoff that is an expression sees the final state "
-            "alone. For other times, give a function of Paths, as in lambda run: run['S'].mean(1)."
-        )
+class Payoff(Protocol):
+    @property
+    def size(self) -> int:
+        """How many values it gives for a path, as far as is known."""
+
+    def __call__(self, run: Paths, problem: Problem) -> Floats:
+        """Its values, with the paths on the last axis."""
+
+
+def is_function(payoff: Any) -> bool:
+    return callable(payoff) and not isinstance(payoff, sp.Basic)
+
+
+def read_payoff(sde: SDE, payoff: Any, params: Any, end: float) -> tuple[Payoff, Any]:
+    """The payoff, and `params` without those of the payoff alone."""
+    if is_function(payoff):
+        return _Function(payoff), params
     is_list = isinstance(payoff, list | tuple | np.ndarray | sp.MatrixBase)
-    expressions = [model.read("payoff", entry) for entry in (payoff if is_list else [payoff])]
-    if not expressions:
+    if not (entries := list(payoff) if is_list else [payoff]):
         raise ModelError("payoff is empty; expected at least one expression.")
+    model, given = sde.model, named_parameters(sde, params)
+    declared = {name_of(symbol) for symbol in model.written.values()}
+    offered = {name: value for name, value in ({"t": end} | given).items() if name not in declared}
+    scope = Scope([*model.written.values(), *offered])
+    expressions = [_read_entry(scope, entry) for entry in entries]
     check_supported(("The payoff", expression) for expression in expressions)
-    return _Expressions(Evaluator.of(model, expressions), is_list)
+    used = {symbol.name for expression in expressions for symbol in expression.free_symbols}
+    own = {name: value for name, value in offered.items() if name in used}
+    extended = replace(model, parameters=(*model.parameters, *(scope.symbols[n] for n in own)))
+    cases = _read_cases(own, len(entries))
+    shape = (len(entries),) * is_list + cases.shape[:-1]
+    rest = {name: value for name, value in given.items() if name not in own}
+    return _Expressions(Evaluator.of(extended, expressions), cases, shape), rest
+
+
+def _read_entry(scope: Scope, entry: Any) -> sp.Expr:
+    """A condition counts as 1 where it holds, so its mean is a probability."""
+    if is_condition(entry):
+        return _indicator(scope.read_condition("payoff", entry))
+    if isinstance(entry, str):
+        with suppress(ModelError):
+            return _indicator(scope.read_condition("payoff", entry))
+    return scope.read("payoff", entry)
+
+
+def _indicator(condition: sp.Basic) -> sp.Expr:
+    return sp.Piecewise((1, condition), (0, True))
+
+
+def _read_cases(own: Mapping[str, Any], expressions: int) -> Floats:
+    """The payoff's own parameters, broadcast together, and side by side on a last axis."""
+    places = aligned({f"params[{name!r}]": value for name, value in own.items()})
+    arrays = [finite_array(place, value) for place, value in places.items()]
+    shapes = [array.shape for array in arrays]
+    try:
+        count = math.prod(np.broadcast_shapes(*shapes))
+    except ValueError:
+        count = 0
+    if not count:
+        raise ModelError(
+            f"The payoff's parameters {shown(list(own))} have the shapes {shown(shapes)}; expected "
+            "numbers, or arrays that are not empty and broadcast together."
+        )
+    require_memory(f"{count:,} payoffs", 8 * LANES * count * expressions, "Ask for fewer at once.")
+    return np.stack(np.broadcast_arrays(*arrays), axis=-1) if arrays else np.empty(0)
 
 
 @dataclass(frozen=True)
 class _Function:
     function: Callable[[Paths], Any]
+    size = 1
 
     def __call__(self, run: Paths, problem: Problem) -> Floats:
         given = self.function(run)
@@ -47,14 +102,26 @@ class _Function:
                 f"The payoff gave {values.dtype} of shape {values.shape} for {paths} paths; "
                 f"expected real numbers, as ({paths},) or ({paths}, k). Times are axis 1."
             )
+        if np.ma.is_masked(given):
+            raise ModelError("The payoff gave masked values; fill them, as with .filled(0).")
         return np.ascontiguousarray(values.T, dtype=np.float64)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Expressions:
+    """`evaluate` takes the model's parameters, and then those of one of the `cases`."""
+
     evaluate: Evaluator
-    is_list: bool
+    cases: Floats
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     def __call__(self, run: Paths, problem: Problem) -> Floats:
-        values = self.evaluate(run.final, problem.parameters, run.t[-1:])
-        return values if self.is_list else values[0]
+        shared, values = problem.parameters, []
+        for case in np.ndindex(self.cases.shape[:-1]):
+            parameters = np.hstack([shared, np.tile(self.cases[case], (len(shared), 1))])
+            values.append(self.evaluate(run.final, parameters, run.t[-1:]))
+        return np.stack(values, axis=1).reshape(*self.shape, -1)

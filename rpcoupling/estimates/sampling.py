@@ -8,7 +8,7 @@ import numpy as np
 
 from rpcoupling.arguments import Floats
 from rpcoupling.estimates.payoffs import Payoff
-from rpcoupling.estimates.statistics import Moments
+from rpcoupling.estimates.statistics import Moments, ratio
 from rpcoupling.jit.blocks import LANES
 from rpcoupling.noise.brownian import BrownianSource
 from rpcoupling.noise.coupling import coupled_range
@@ -23,6 +23,7 @@ from symbolic.errors import ModelError
 DIFFERENCE, FINE, COARSE = range(3)
 
 _LEAST_COST_A_TASK = 40_000
+_MOST_VALUES_A_TASK = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,7 @@ class Experiment:
         """Few `paths` are still shared out. This never depends on threads, so sums repeat."""
         share = max(paths / 4, _LEAST_COST_A_TASK / self.cost)
         most = self.fine.paths_a_task(0 if self.coarse is None else self.fine.problem.driver_floats)
+        share = min(share, _MOST_VALUES_A_TASK / self.payoff.size)
         return min(most, LANES * math.ceil(share / LANES))
 
     def of_paths(self, first: int, last: int) -> "Experiment":
@@ -165,17 +167,19 @@ class Tally:
         return self.moments.mean[DIFFERENCE]
 
     @property
-    def variance(self) -> Floats:
-        return self.moments.variance[DIFFERENCE]
+    def deviation(self) -> Floats:
+        return self.moments.deviation[DIFFERENCE]
+
+    @property
+    def stderr(self) -> Floats:
+        return self.deviation / math.sqrt(self.moments.count)
 
     @property
     def event_size(self) -> Floats:
         """The size of the deviations that make up the variance."""
-        squares = np.maximum(self.moments.squared_deviations[DIFFERENCE], 1e-150)
-        return np.sqrt(self.moments.fourth_deviations[DIFFERENCE] / squares)
+        return self.moments.four_norm[DIFFERENCE] * self.event_share**0.25
 
     @property
-    def events(self) -> Floats:
-        """In effect, how many of them there are: the paths over the kurtosis."""
-        squares = np.maximum(self.moments.squared_deviations[DIFFERENCE], 1e-150)
-        return squares / np.maximum(self.event_size**2, 1e-300)
+    def event_share(self) -> Floats:
+        """In effect, the share of the variance that one of them makes up: kurtosis over paths."""
+        return ratio(self.moments.four_norm, self.moments.two_norm)[DIFFERENCE] ** 4

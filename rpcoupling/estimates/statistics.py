@@ -14,37 +14,58 @@ Z_95 = 1.959964
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Of several quantities. Deviations are kept, and not raw squares, so no digits cancel."""
+    """Of several quantities.
+
+    Norms of deviations are kept, and not sums of powers, so no digits cancel and no power of a
+    very large or small quantity leaves the range of floats.
+    """
 
     count: int
     mean: Floats
-    squared_deviations: Floats
+    two_norm: Floats
     #: About each chunk's own mean, which is near enough for judging tails.
-    fourth_deviations: Floats
+    four_norm: Floats
 
     @classmethod
     def of(cls, samples: Floats) -> "Moments":
         """The last axis of `samples` is the paths."""
-        count = samples.shape[-1]
-        mean = samples.sum(axis=-1) / max(count, 1)
-        squares = np.square(samples - mean[..., None])
-        return cls(count, mean, squares.sum(axis=-1), np.einsum("...i,...i", squares, squares))
+        if not (count := samples.shape[-1]):
+            return cls(0, *np.zeros((3, *samples.shape[:-1])))
+        low, high = samples.min(axis=-1), samples.max(axis=-1)
+        mean = np.clip(samples.sum(axis=-1) / count, low, high)  # so a constant does not vary
+        unit = np.where(high > low, high - low, 1.0)
+        squares = samples - mean[..., None]
+        squares /= unit[..., None]
+        squares *= squares
+        fourths = np.einsum("...i,...i", squares, squares)
+        return cls(count, mean, unit * squares.sum(axis=-1) ** 0.5, unit * fourths**0.25)
 
     def __add__(self, other: "Moments") -> "Moments":
         count, gap = self.count + other.count, other.mean - self.mean
         share = other.count / max(count, 1)
-        between = gap**2 * (self.count * share)
-        squares = self.squared_deviations + other.squared_deviations + between
+        between = gap * (self.count * share) ** 0.5
+        larger = np.maximum(self.four_norm, other.four_norm)
+        fourths = ratio(self.four_norm, larger) ** 4 + ratio(other.four_norm, larger) ** 4
         return Moments(
             count,
             self.mean + gap * share,
-            squares,
-            self.fourth_deviations + other.fourth_deviations,
+            np.hypot(np.hypot(self.two_norm, other.two_norm), between),
+            larger * fourths**0.25,
         )
 
     @property
+    def deviation(self) -> Floats:
+        return self.two_norm / ((self.count - 1) ** 0.5 if self.count > 1 else np.nan)
+
+    @property
     def variance(self) -> Floats:
-        return self.squared_deviations / (self.count - 1 if self.count > 1 else np.nan)
+        with np.errstate(over="ignore", under="ignore"):
+            return self.deviation**2
+
+
+def ratio(part: Floats, whole: Floats) -> Floats:
+    """part / whole, where a whole of 0 has a part of 0."""
+    return part / np.where(whole > 0, whole, 1.0)
 
 
 def slope_weights(x: Floats) -> Floats:

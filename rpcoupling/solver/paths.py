@@ -1,5 +1,6 @@
 """The result of a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 from rpcoupling import plotting
 from rpcoupling.arguments import Floats
 from rpcoupling.solver.failures import Failures
-from symbolic.errors import ModelError, shown
+from symbolic.errors import ModelError, imported_extra, shown
 from symbolic.reading.expressions import name_of
+
+AXES = ("path", "t")
 
 
 class UnknownState(ModelError, KeyError):
@@ -57,6 +60,18 @@ class Paths:
             f"{self.t[0]:g} to {self.t[-1]:g}, seed={self.seed}{failed}>"
         )
 
+    def to_xarray(self) -> Any:
+        """A `Dataset` with a variable for each state, over `path` and `t`. It shares `.x`."""
+        xarray = imported_extra("xarray", "xarray", "to_xarray needs")
+        states = {name: (AXES, self.x[:, :, i]) for i, name in enumerate(headings(self.names))}
+        return xarray.Dataset(states, dict(zip(AXES, (range(len(self.x)), self.t), strict=True)))
+
+    def to_pandas(self) -> Any:
+        """A frame with a column for each state, indexed by `path` and `t`."""
+        pandas = imported_extra("pandas", "pandas", "to_pandas needs")
+        index = pandas.MultiIndex.from_product([range(len(self.x)), self.t], names=AXES)
+        return pandas.DataFrame(self.x.reshape(len(index), -1), index, headings(self.names))
+
     def plot(self, *states: Any, paths: int = 8, ax: Any = None) -> Any:
         """Draw the first `paths` paths against time, over a fan of quantiles if there are many."""
         names = [name_of(state) for state in states] or self.names[:6]
@@ -66,3 +81,14 @@ class Paths:
         """Draw the first `paths` paths in the plane or the space of two or three states."""
         names = [name_of(state) for state in states] or self.names[:3]
         return plotting.phase_portrait({name: self[name] for name in names}, paths, ax)
+
+
+def headings(names: Sequence[str]) -> list[str]:
+    """The names for a table. One that an axis or an earlier column has gains underscores."""
+    taken, given = dict.fromkeys(AXES), set(names)
+    for name in names:
+        heading = name
+        while heading in taken or (heading != name and heading in given):
+            heading += "_"
+        taken[heading] = None
+    return list(taken)[len(AXES) :]

@@ -172,7 +172,7 @@ def test_a_payoff_that_is_not_finite_is_an_error():
         ({"rmse": 0}, "above zero"),
         ({"rmse": 1e-12}, "would take about"),
         ({"rmse": 0.1, "area": "levy"}, "'gaussian' or 'none'"),
-        ({"rmse": 0.1, "save": [0.5]}, "final state alone"),
+        ({"rmse": 0.1, "save": [1.5]}, "expected times from 0.0 to 1.0"),
         ({"rmse": 0.1, "payoff": "x - K"}, "'K'"),
         ({"rmse": 0.1, "payoff": sp.gamma(sp.Symbol("x"))}, "payoff uses gamma"),
         ({"rmse": 0.1, "payoff": lambda run: run.x.mean()}, r"shape \(\)"),

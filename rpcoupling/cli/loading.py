@@ -1,0 +1,72 @@
+"""Find the model that the command is given."""
+
+import codecs
+import os
+import sys
+from collections.abc import Callable
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from rpcoupling.models import BUILT_IN
+from symbolic.errors import ModelError, shown
+from symbolic.sde import SDE
+
+# Python reads none of these. UTF-32's marks come first, since one of them starts with UTF-16's.
+_WIDE_STARTS = {
+    **dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    **dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+}
+
+
+def load_model(name: str) -> SDE:
+    if (built_in := BUILT_IN.get(name.replace("-", "_"))) is not None:
+        return built_in()
+    file, _, variable = name.rpartition(":")
+    if not file or not variable:
+        raise ModelError(
+            f"There is no model {shown(name)}; expected one of {', '.join(BUILT_IN)}, "
+            "or file.py:name."
+        )
+    if not os.path.isfile(file):
+        raise ModelError(f"There is no file {file!r}; expected a Python file that defines an SDE.")
+    sys.path.insert(0, str(Path(file).resolve().parent))  # as when Python runs it
+    source = _source(file)
+    names = _users_code(file, lambda: _run(file, source))
+    if variable not in names:
+        found = [known for known, value in names.items() if isinstance(value, SDE)]
+        raise ModelError(f"{file} does not define {variable!r}; its SDEs are {found}.")
+    model = _users_code(name, names[variable]) if callable(names[variable]) else names[variable]
+    if not isinstance(model, SDE):
+        raise ModelError(f"{name} is {shown(model)}; expected an rp.SDE, or a function giving one.")
+    return model
+
+
+def _source(file: str) -> str:
+    data = Path(file).read_bytes()
+    encodings = [name for start, name in _WIDE_STARTS.items() if data.startswith(start)]
+    if b"\0" in data[:2]:  # half of an ASCII letter, in UTF-16 with no mark
+        encodings.append("utf-16-le" if data[0] else "utf-16-be")
+    try:
+        return data.decode(encodings[0]) if encodings else decode_source(data)
+    except (UnicodeError, SyntaxError, LookupError) as error:
+        raise ModelError(
+            f"The encoding of {file} is not UTF-8 or UTF-16 ({error}). Save it as UTF-8, or name "
+            "its encoding in a first line such as `# coding: cp1252`."
+        ) from None
+
+
+def _run(file: str, source: str) -> dict[str, Any]:
+    """As `runpy.run_path` does, which takes no text."""
+    module = sys.modules["<run_path>"] = ModuleType("<run_path>")
+    module.__file__ = file
+    exec(compile(source, file, "exec"), vars(module))
+    return vars(module)
+
+
+def _users_code(name: str, run: Callable[[], Any]) -> Any:
+    try:
+        return run()
+    except (Exception, SystemExit) as error:
+        raise ModelError(f"{name} raised {type(error).__name__}: {error}") from None
