@@ -8,6 +8,7 @@ with _starting():
     from rpcoupling.estimates.expectation import expectation
     from rpcoupling.noise.brownian import brownian
     from rpcoupling.noise.coupling import Coupling, couple
+    from rpcoupling.noise.fractional import fractional
     from rpcoupling.roughpath.norms import greedy_partition, holder, p_variation
     from rpcoupling.roughpath.path import RoughPath
     from rpcoupling.solver.failures import SimulationError
@@ -44,6 +45,7 @@ __all__ = [
     "convergence",
     "couple",
     "expectation",
+    "fractional",
     "generators",
     "greedy_partition",
     "holder",

@@ -5,8 +5,8 @@ then the word read as a numeral with digits 1..d, so row(uv) = row(u) * d**len(v
 """
 
 import math
-from collections.abc import Iterable, Iterator
 from functools import lru_cache, reduce
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,57 +52,77 @@ def noise_words(dim: int, depth: int) -> list[Word]:
     return [tuple(letter + 1 for letter in word) for word in lyndon_words(dim, depth)]
 
 
+def word_row(word: Word, letters: int) -> int:
+    """The row of a word over `range(letters)`."""
+    return reduce(lambda row, letter: row * letters + letter + 1, word, 0)
+
+
 @lru_cache(maxsize=16)
 def expansion(letters: int, depth: int) -> Sparse:
     """From the Lyndon coordinates of a Lie element to its tensor."""
-    return _joined(
-        (rows, np.full(rows.size, column), weights)
-        for column, (rows, weights) in enumerate(_expanded_brackets(letters, depth))
-    )
+    terms, own_rows = _expanded_basis(letters, depth)
+    return terms._replace(sources=np.searchsorted(own_rows, terms.sources))
 
 
 @lru_cache(maxsize=16)
 def projection(letters: int, depth: int) -> tuple[Sparse, Integers]:
     """Updates that turn a Lie element's tensor, in place, into its coordinates; and their rows.
 
-    A Lyndon bracket expands to its own word plus later words, so this is forward substitution.
+    A Lyndon bracket expands to its own word plus later anagrams, so this is forward substitution.
+    """
+    (targets, sources, weights), own_rows = _expanded_basis(letters, depth)
+    later = np.isin(targets, own_rows) & (targets != sources)
+    return Sparse(targets[later], sources[later], -weights[later]), own_rows
+
+
+def _expanded_basis(letters: int, depth: int) -> tuple[Sparse, Integers]:
+    """The words of each Lyndon bracket, with its own word's row as their source; and those rows.
+
+    Only *patterns* are expanded: words that use each of the first few letters. Any other Lyndon
+    word is a pattern with its letters replaced, in their order.
     """
     _require_table(letters, depth)
-    own_rows = np.array([_row(word, letters) for word in lyndon_words(letters, depth)])
-    is_lyndon = np.zeros(tensor_size(letters, depth), dtype=bool)
-    is_lyndon[own_rows] = True
-    updates = []
-    for rows, weights in _expanded_brackets(letters, depth):
-        later = is_lyndon[rows] & (rows != rows[0])
-        updates.append((rows[later], np.full(later.sum(), rows[0]), -weights[later]))
-    return _joined(updates), own_rows
-
-
-def _row(word: Word, letters: int) -> int:
-    return reduce(lambda row, letter: row * letters + letter + 1, word, 0)
-
-
-def _joined(parts: Iterable[tuple[Integers, Integers, Floats]]) -> Sparse:
-    return Sparse(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _expanded_brackets(letters: int, depth: int) -> Iterator[tuple[Integers, Floats]]:
-    """The rows, in order, and the weights of the words in each Lyndon bracket."""
-    _require_table(letters, depth)
+    few = min(letters, depth)
+    choices = {k: np.array([*combinations(range(1, letters + 1), k)]) for k in range(1, few + 1)}
     known: dict[Word, tuple[Integers, Floats]] = {}
-    for word in lyndon_words(letters, depth):
-        if len(word) == 1:
-            known[word] = np.array([_row(word, letters)]), np.ones(1)
-        else:
-            u, v = standard_factors(word)
-            (u_rows, u_weights), (v_rows, v_weights) = known[u], known[v]
-            uv = u_rows[:, None] * letters ** len(v) + v_rows
-            vu = v_rows * letters ** len(u) + u_rows[:, None]
-            products = np.outer(u_weights, v_weights)
-            rows, place = np.unique(np.append(uv, vu), return_inverse=True)
-            weights = np.bincount(place, np.append(products, -products))
-            known[word] = rows[weights != 0], weights[weights != 0]
-        yield known[word]
+    parts, own_rows = [], []
+    for word in lyndon_words(few, depth):
+        if (used := len(set(word))) == max(word) + 1:
+            rows, weights = _expanded_bracket(word, letters, known)
+            copies = rows[None] if used == letters else _relettered(rows, letters, choices[used])
+            own_rows.append(copies[:, 0])
+            sources = np.repeat(copies[:, 0], rows.size)
+            parts.append((copies.ravel(), sources, np.tile(weights, len(copies))))
+    return Sparse(*map(np.concatenate, zip(*parts, strict=True))), np.sort(np.concatenate(own_rows))
+
+
+def _relettered(rows: Integers, letters: int, choices: Integers) -> Integers:
+    """The rows of words of one length, for each choice of the digits that replace 1, 2, ..."""
+    copies, place = np.zeros((len(choices), rows.size), np.int64), 1
+    while rows[0]:
+        rows, letter = np.divmod(rows - 1, letters)
+        copies += place * choices[:, letter]
+        place *= letters
+    return copies
+
+
+def _expanded_bracket(
+    word: Word, letters: int, known: dict[Word, tuple[Integers, Floats]]
+) -> tuple[Integers, Floats]:
+    """The rows, in order, and the weights of the words in a Lyndon word's bracket."""
+    if len(word) == 1:
+        return np.array([word_row(word, letters)]), np.ones(1)
+    if word not in known:
+        u, v = standard_factors(word)
+        u_rows, u_weights = _expanded_bracket(u, letters, known)
+        v_rows, v_weights = _expanded_bracket(v, letters, known)
+        uv = u_rows[:, None] * letters ** len(v) + v_rows
+        vu = v_rows * letters ** len(u) + u_rows[:, None]
+        products = np.outer(u_weights, v_weights)
+        rows, place = np.unique(np.append(uv, vu), return_inverse=True)
+        weights = np.bincount(place, np.append(products, -products))
+        known[word] = rows[weights != 0], weights[weights != 0]
+    return known[word]
 
 
 def _require_table(letters: int, depth: int) -> None:
@@ -110,6 +130,6 @@ def _require_table(letters: int, depth: int) -> None:
     share, extra = divmod(depth, letters)
     anagrams = math.factorial(depth) // (math.factorial(share) ** letters * (share + 1) ** extra)
     terms = min(anagrams, 2 ** (depth - 1))
-    floats = lyndon_count(letters, depth) * (3 * terms + 128)  # 128 for Python's own objects
+    floats = lyndon_count(letters, depth) * (8 * terms + 16)  # with the copies made on the way
     what = f"The Lyndon basis of {letters} letters to level {depth}"
     require_memory(what, floats, "Lower the level.")

@@ -7,6 +7,7 @@ from rpcoupling.jit.cache import kernel
 from rpcoupling.parallel import run_ranges
 
 _TERMS_A_TASK = 2**21
+FEW_CHANNELS = 16
 
 
 def merge_steps(
@@ -24,7 +25,14 @@ def merge_steps(
     def merge(first: int, last: int) -> None:
         _merge(increments, given, m, first, last, merged, merged_areas)
 
-    run_ranges(merge, paths * groups, 1 + _TERMS_A_TASK // (m * (dim + pairs)), threads=threads)
+    def merge_rows(first: int, last: int) -> None:
+        _merge_rows(increments, given, m, first, last, merged, merged_areas)
+
+    if pairs and dim > FEW_CHANNELS:
+        rows = 1 + _TERMS_A_TASK // (m * dim)
+        run_ranges(merge_rows, paths * groups * dim, 4 * rows, threads=threads)
+    else:
+        run_ranges(merge, paths * groups, 1 + _TERMS_A_TASK // (m * (dim + pairs)), threads=threads)
     return merged, merged_areas if level == 2 else None
 
 
@@ -90,3 +98,34 @@ def _merge(
                 y += dy
             merged_areas[path, group, pair] = area
             k, l = (k, l + 1) if l + 1 < dim else (k + 1, k + 2)
+
+
+@kernel
+def _merge_rows(
+    increments: Floats,
+    areas: Floats,
+    m: int,
+    first: int,
+    last: int,
+    merged: Floats,
+    merged_areas: Floats,
+) -> None:
+    """`_merge` for many channels: one channel's areas with all later ones, in memory's order."""
+    _, steps, dim = increments.shape
+    sums = np.empty(dim)
+    for index in range(first, last):
+        run, k = divmod(index, dim)
+        path, group = divmod(run, merged.shape[1])
+        pair, later = k * (2 * dim - k - 1) // 2, dim - k - 1
+        x, y, area = 0.0, sums[:later], merged_areas[path, group, pair : pair + later]
+        y[:] = 0.0
+        for step in range(group * m, min(group * m + m, steps)):
+            dx, dy = increments[path, step, k], increments[path, step, k + 1 :]
+            own = areas[path, step, pair : pair + later]
+            for l in range(own.size):
+                area[l] += own[l]
+            for l in range(later):
+                area[l] += 0.5 * (x * dy[l] - y[l] * dx)
+                y[l] += dy[l]
+            x += dx
+        merged[path, group, k] = x

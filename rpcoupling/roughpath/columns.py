@@ -10,9 +10,11 @@ from symbolic.errors import ModelError, shown
 from symbolic.lie.lyndon import Word, lyndon_words
 
 
-def clean_word(word: Any, dim: int) -> Word:
+def clean_word(word: Any, dim: int, names: tuple[str, ...] | None) -> Word:
     """`word`, which must be a Lyndon word over 0..dim: before all of its proper suffixes."""
     letters = tuple(word) if isinstance(word, tuple | list) else ()
+    if names:
+        letters = tuple(names.index(x) + 1 if names.count(x) == 1 else x for x in letters)
     if (
         not letters
         or not all(isinstance(letter, Integral) and 0 <= int(letter) <= dim for letter in letters)

@@ -7,45 +7,34 @@ from typing import Any
 import numpy as np
 
 from rpcoupling.arguments import Floats, Integers, finite_array
+from rpcoupling.roughpath.times import as_dates, read_times
 from symbolic.errors import ModelError, shown
 
 
+def clean_times(t: Any) -> Floats:
+    """Two or more times, which may be tied."""
+    times = read_times("t", t)
+    if times.size < 2:
+        raise ModelError(f"t is {shown(t)}; expected two or more times.")
+    return times
+
+
 def clean_grid(t: Any) -> Floats:
-    """Two or more increasing times."""
-    grid = finite_array("t", t)
-    if grid.ndim != 1 or grid.size < 2:
+    """Two or more times, with no ties."""
+    grid = clean_times(t)
+    if (ties := np.flatnonzero(grid[1:] == grid[:-1])).size:
         raise ModelError(
-            f"t has shape {grid.shape}; expected one row of two or more times, for all paths."
-        )
-    stalls = np.flatnonzero(grid[1:] <= grid[:-1])
-    if stalls.size:
-        i = stalls[0]
-        raise ModelError(
-            f"t[{i + 1}] is {grid[i + 1]}, after t[{i}] = {grid[i]}; expected increasing times. "
-            "Sort the samples, and drop repeated times."
+            f"t[{ties[0] + 1}] is {grid[ties[0]]}, like the one before; expected increasing times."
         )
     return grid
 
 
 def clean_increments(value: Any, steps: int) -> Floats:
     """`value` as (paths, steps, d)."""
-    return _batched("increments", finite_array("increments", value), steps, "step")
+    return batched("increments", finite_array("increments", value), steps, "step")
 
 
-def clean_points(value: Any, times: int) -> tuple[Floats, Floats]:
-    """The first points of `value`, as (paths, 1, d), and its increments."""
-    # The increments are new and show any NaN, so plain floats need no copy or scan of their own.
-    is_plain = type(value) is np.ndarray and value.dtype == np.float64
-    points = _batched("points", value if is_plain else finite_array("points", value), times, "time")
-    with np.errstate(over="ignore", invalid="ignore"):
-        increments = np.subtract(points[:, 1:], points[:, :-1], order="C")
-    if not np.isfinite(increments).all():
-        finite_array("points", value)  # names the point, unless it was a difference that overflowed
-        require_finite("An increment", increments)
-    return points[:, :1].copy(), increments
-
-
-def _batched(name: str, given: Floats, rows: int, row: str) -> Floats:
+def batched(name: str, given: Floats, rows: int, row: str) -> Floats:
     """`given` as (paths, rows, d), where each row belongs to one `row` of the grid."""
     samples = given[:, None] if given.ndim == 1 else given
     samples = samples[None] if samples.ndim == 2 else samples
@@ -72,9 +61,12 @@ def clean_areas(value: Any, increments: Floats) -> Floats:
 
 
 def clean_span(t_span: Any, t: Floats) -> tuple[float, float]:
-    """An interval within the grid `t`: all of it by default."""
-    if t_span is None:
-        return t[0], t[-1]
+    """An interval within the grid `t`."""
+    if as_dates("t_span", t_span) is not None:
+        raise ModelError(
+            f"t_span is {shown(t_span)}; expected numbers, as in .t. For dated samples those are "
+            "seconds from the first: (date - first) / np.timedelta64(1, 's')."
+        )
     span = finite_array("t_span", t_span)
     slack = time_rounding(t)
     if span.shape != (2,) or not t[0] - slack <= span[0] <= span[1] <= t[-1] + slack:

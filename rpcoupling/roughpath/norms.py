@@ -13,10 +13,13 @@ import numpy as np
 from rpcoupling.arguments import Floats, Integers, positive_number, require_memory
 from rpcoupling.parallel import checkpoint, map_ranges, thread_count
 from rpcoupling.roughpath.basis import level_ends, noise_words, tensor_size
-from rpcoupling.roughpath.inputs import require_finite, time_rounding
+from rpcoupling.roughpath.inputs import require_finite
+from rpcoupling.roughpath.nodes import Gauge
 from rpcoupling.roughpath.path import RoughPath
+from rpcoupling.roughpath.record import Record
+from rpcoupling.roughpath.sides import clean_sides, refuse_jumps
 from rpcoupling.roughpath.signatures import window_signatures
-from rpcoupling.roughpath.sweep import TERMS_A_CALL, Gauge, new_scores, sweep
+from rpcoupling.roughpath.sweep import TERMS_A_CALL, new_scores, sweep
 from symbolic.errors import ModelError, shown
 
 # Beyond it, the p-th power of a gap in the last digit of a path would underflow.
@@ -32,15 +35,15 @@ def p_variation(
     """Each path's homogeneous p-variation norm, at level floor(p), over partitions of the grid.
 
     With `other`, the inhomogeneous distance: the largest over levels k of
-    sup (Σ |X_k - Y_k|^(p/k))^(k/p). The time taken is quadratic in the steps.
+    sup (Σ |X_k - Y_k|^(p/k))^(k/p).
 
     >>> p_variation(RoughPath([0, 1, 2], [[3, 4], [0, -2]]), 1).round(12)
     array([7.])
     """
-    sides, p = _clean_sides(X, other), _clean_p(p)
+    sides, p = clean_sides(X, other), _clean_p(p)
     gauge = _gauge(sides, int(p), p, holder=False)
     parts = _scores(gauge, sides, threads)
-    return _undilated([(scores[:, -1] ** (1 / p), shifts) for scores, shifts in parts])
+    return _undilated([(scores[:, :, -1].T ** (1 / p), shifts) for scores, shifts in parts])
 
 
 def holder(
@@ -49,12 +52,14 @@ def holder(
     """Each path's homogeneous alpha-Hölder norm, at level floor(1/alpha), over grid points.
 
     With `other`, the inhomogeneous distance: the largest over levels k of
-    sup |X_k - Y_k| / (t - s)^(k alpha). The time taken is quadratic in the steps.
+    sup |X_k - Y_k| / (t - s)^(k alpha).
     """
-    sides, alpha = _clean_sides(X, other), _clean_alpha(alpha)
+    sides, alpha = clean_sides(X, other), _clean_alpha(alpha)
+    for side in sides:
+        refuse_jumps(side)
     gauge = _gauge(sides, int(1 / alpha + _ROUNDING), alpha, holder=True)
     parts = _scores(gauge, sides, threads)
-    return _undilated([(np.exp(scores.max(axis=1)), shifts) for scores, shifts in parts])
+    return _undilated([(np.exp(scores[:, :, -1].T), shifts) for scores, shifts in parts])
 
 
 def greedy_partition(
@@ -65,15 +70,14 @@ def greedy_partition(
     Each time is the first of the grid at which the p-variation since the one before, to the power
     p, reaches `threshold`. Cass, Litterer and Lyons' count N is the number of times, less two.
     """
-    sides, p = _clean_sides(X, None), _clean_p(p)
+    sides, p = clean_sides(X, None), _clean_p(p)
     threshold = positive_number("threshold", threshold)
     gauge = _gauge(sides, int(p), p, holder=False)
-    partitions = []
-    for scores, shifts in _scores(gauge, sides, threads, threshold):
-        is_cut = np.ones((len(scores), X.steps + 1), dtype=bool)
-        is_cut[:, 1:-1] = scores[:, :-1, 0] >= _limits(threshold, p, shifts)[:, None]
-        partitions += [X.t[row] for row in is_cut]
-    return partitions
+    parts = _scores(gauge, sides, threads, threshold)
+    is_cut = np.vstack([sums[0] >= _limits(threshold, p, shift)[:, None] for sums, shift in parts])
+    is_cut[:, 0] = is_cut[np.arange(X.paths), X.lengths] = True
+    times = np.broadcast_to(X.record.times, is_cut.shape)
+    return [row[cuts] for row, cuts in zip(times, is_cut, strict=True)]
 
 
 def _gauge(sides: Sequence[RoughPath], level: int, exponent: float, *, holder: bool) -> Gauge:
@@ -89,44 +93,46 @@ def _gauge(sides: Sequence[RoughPath], level: int, exponent: float, *, holder: b
 
 def _floats_a_path(sides: Sequence[RoughPath], size: int) -> int:
     """Each step's coordinates and its signature, twice, and the workspaces."""
-    return len(sides) * size * (4 * sides[0].steps + 64)
+    return len(sides) * size * (8 * sides[0].steps + 256)
 
 
 def _scores(
     gauge: Gauge, sides: Sequence[RoughPath], threads: int | None, threshold: float = math.inf
 ) -> Iterator[tuple[Floats, Integers]]:
     """A group at a time, the scores of the paths dilated by 2**-shift, and the shifts."""
-    t, steps, size = sides[0].t, sides[0].steps, int(gauge.ends[-1])
+    steps, size = sides[0].steps, int(gauge.ends[-1])
     paths, floats = max(side.paths for side in sides), _floats_a_path(sides, size)
-    group = max(1, min(_FLOATS_A_TASK // floats, TERMS_A_CALL // (steps * steps * size)))
+    group = max(1, min(_FLOATS_A_TASK // floats, TERMS_A_CALL // (1 + 16 * steps * size)))
     at_once = min(thread_count(threads), paths)
     require_memory(f"Work on {at_once} paths at once", at_once * floats, "Use fewer threads.")
 
     def task(first: int, last: int) -> tuple[Floats, Integers]:
-        chosen = [side if side.paths == 1 else side[first:last] for side in sides]
+        rows = slice(first, last)
+        chosen = [side.record if side.paths == 1 else side.record.of_paths(rows) for side in sides]
         lifted, shifts = _lift_steps(chosen, gauge.ends.size - 1)
+        times, limits = chosen[0].times, _limits(threshold, gauge.exponent, shifts)
         scores = new_scores(gauge, last - first, steps)
-        for _ in sweep(gauge, t, lifted, _limits(threshold, gauge.exponent, shifts), scores):
+        for _ in sweep(gauge, times, lifted, limits, scores):
             checkpoint()
         return scores, shifts
 
     return map_ranges(task, paths, group, threads=threads)
 
 
-def _lift_steps(sides: Sequence[RoughPath], level: int) -> tuple[Floats, Integers]:
+def _lift_steps(sides: Sequence[Record], level: int) -> tuple[Floats, Integers]:
     """Each step's signature, as (paths, sides, steps, terms), after a dilation by 2**-shift.
 
     The dilation is exact, and brings a path's largest step near 1, where no power of it overflows.
     """
-    dim, depth = sides[0].dim, min(level, max(side.level for side in sides))
+    dim, depth = sides[0].shape[2], min(level, max(side.level for side in sides))
     words = noise_words(dim, depth)
     lengths = np.array([len(word) for word in words])
     lie = np.stack(np.broadcast_arrays(*(side.coordinates(words) for side in sides)), axis=1)
-    _, shifts = np.frexp((np.abs(lie).max(axis=(1, 2)) ** (1 / lengths)).max(axis=1))
+    _, shifts = np.frexp((np.abs(lie).max(axis=(1, 2), initial=0) ** (1 / lengths)).max(axis=1))
     np.ldexp(lie, -shifts[:, None, None, None] * lengths, out=lie)
-    steps = lie.reshape(-1, *lie.shape[2:])
+    steps = lie.reshape(len(lie) * len(sides), *lie.shape[2:])
     lifted = window_signatures(steps, dim, depth, 1, level, log=False, threads=1)
-    return lifted.reshape(*lie.shape[:3], -1), shifts
+    return lifted.reshape(*lie.shape[:3], lifted.shape[2]), shifts
 
 
 def _limits(threshold: float, p: float, shifts: Integers) -> Floats:
@@ -162,30 +168,3 @@ def _clean_alpha(value: Any) -> float:
             "For Brownian motion take alpha between 1/3 and 1/2."
         )
     return alpha
-
-
-def _clean_sides(X: Any, other: Any) -> list[RoughPath]:
-    """The path to measure and, for a distance, the other."""
-    sides = [X] if other is None else [X, other]
-    for name, side in zip(("X", "other"), sides, strict=False):
-        if not isinstance(side, RoughPath):
-            raise ModelError(
-                f"{name} is {shown(side)}; expected a RoughPath. "
-                "RoughPath.from_points(t, points) makes one from samples."
-            )
-    if other is not None:
-        _require_comparable(X, other)
-    return sides
-
-
-def _require_comparable(X: RoughPath, other: RoughPath) -> None:
-    if other.dim != X.dim or (other.paths != X.paths and min(other.paths, X.paths) > 1):
-        raise ModelError(
-            f"X has {X.paths} paths in {X.dim} dimensions, and other has {other.paths} in "
-            f"{other.dim}; expected one dimension, and as many paths or a single one."
-        )
-    if other.steps != X.steps or np.abs(other.t - X.t).max() > time_rounding(X.t):
-        raise ModelError(
-            f"X and other are on different grids, of {X.steps} and {other.steps} steps; expected "
-            "the same times. If one grid refines the other, coarsen that path."
-        )

@@ -1,49 +1,31 @@
-"""`RoughPath`: a batch of piecewise abelian rough paths on one time grid."""
+"""`RoughPath`: a batch of piecewise abelian rough paths."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpcoupling.arguments import Floats, require_memory
+from rpcoupling.arguments import Floats, Integers, require_memory
+from rpcoupling.roughpath import transforms
 from rpcoupling.roughpath.basis import clean_level, noise_words, tensor_size
-from rpcoupling.roughpath.chen import merge_steps, merge_time_areas
-from rpcoupling.roughpath.columns import area_column, clean_word, copy_columns, word_columns
-from rpcoupling.roughpath.inputs import (
-    clean_areas,
-    clean_grid,
-    clean_increments,
-    clean_points,
-    clean_selection,
-    clean_span,
-    require_finite,
-)
-from rpcoupling.roughpath.signatures import require_room, window_signatures
-from symbolic.errors import whole_number
-from symbolic.lie.lyndon import Bracket, Word, lyndon_count, lyndon_words, standard_bracket
+from rpcoupling.roughpath.columns import clean_word
+from rpcoupling.roughpath.inputs import clean_areas, clean_increments, clean_selection, clean_times
+from rpcoupling.roughpath.lifts import lift
+from rpcoupling.roughpath.record import Held, Record
+from rpcoupling.roughpath.samples import read_samples
+from symbolic.errors import shown, whole_number
+from symbolic.lie.lyndon import standard_bracket
 
-
-class _Held(NamedTuple):
-    """The arrays of a path that have the paths as their first axis."""
-
-    increments: Floats
-    areas: Floats | None = None
-    augmented: Floats | None = None  # above level 2: each step's log-signature, time included
-    origin: Floats | None = None
-    time_areas: Floats | None = None  # the coordinates of the words (0, k), held at any level
-
-
-_State = tuple[Floats, _Held, int, int | None]  # the grid, the arrays, the level and the seed
+_Held = Held  # the name that stored pickles know it by
 
 
 class RoughPath:
     """Paths that move, within each step, along the exponential of one Lie element.
 
-    `t` holds increasing times. `increments` is (paths, steps, d), and `areas`, if given, is
+    `t` holds increasing or tied times. `increments` is (paths, steps, d), and `areas`, if given, is
     (paths, steps, d(d-1)/2), for the pairs k < l in lexicographic order. Arrays without the paths
     axis are one path. A `RoughPath` keeps its own copies, and never changes.
 
@@ -53,19 +35,27 @@ class RoughPath:
     """
 
     def __init__(self, t: ArrayLike, increments: ArrayLike, areas: ArrayLike | None = None) -> None:
-        grid = clean_grid(t)
-        moves = clean_increments(increments, grid.size - 1)
+        times = clean_times(t)
+        moves = clean_increments(increments, times.size - 1)
         if areas is None:
-            self.__setstate__((grid, _Held(moves), 1, None))
+            self.__setstate__(Record(times, Held(moves)))
         else:
-            self.__setstate__((grid, _Held(moves, clean_areas(areas, moves)), 2, None))
+            self.__setstate__(Record(times, Held(moves, clean_areas(areas, moves)), level=2))
 
     @classmethod
-    def from_points(cls, t: ArrayLike, points: ArrayLike) -> "RoughPath":
-        """The piecewise linear paths through `points`, which is (paths, len(t), d)."""
-        grid = clean_grid(t)
-        origin, increments = clean_points(points, grid.size)
-        return cls._assemble(grid, _Held(increments, origin=origin), 1)
+    def from_points(
+        cls, t: Any, points: Any, *, fill: str | None = None, names: Any = None
+    ) -> "RoughPath":
+        """The piecewise linear paths through `points`.
+
+        Args:
+            t: numbers or dates, for all paths or in a row for each. None takes a frame's index,
+                or else 0, 1, 2, ...
+            points: (paths, len(t), d), one path, a frame, or a list of paths of any lengths.
+            fill: "linear" or "previous", to fill in missing values.
+            names: of the channels. A frame's columns serve, unless `t` is one row of numbers.
+        """
+        return cls.of(read_samples(t, points, fill, names))
 
     @classmethod
     def adopt(
@@ -81,38 +71,39 @@ class RoughPath:
 
         `time_areas` is (paths, steps, d): ½ ∫ (t dX_k - X_k dt), from each step's start.
         """
-        held = _Held(increments, areas, time_areas=time_areas)
-        return cls._assemble(t, held, 1 if areas is None else 2, seed)
+        held = Held(increments, areas, time_areas=time_areas)
+        return cls.of(Record(t, held, 1 if areas is None else 2, seed))
 
     @classmethod
-    def _assemble(cls, t: Floats, held: _Held, level: int, seed: int | None = None) -> "RoughPath":
+    def of(cls, record: Record) -> "RoughPath":
+        """Take over `record`, with no copy or check."""
         path = cls.__new__(cls)
-        path.__setstate__((t, held, level, seed))
+        path.__setstate__(record)
         return path
 
-    def __getstate__(self) -> _State:
-        return self._t, self._held, self._level, self._seed
+    def __getstate__(self) -> tuple[Any, ...]:
+        return tuple(self.record)
 
-    def __setstate__(self, state: _State) -> None:
-        self._t, self._held, self._level, self._seed = state
-        for array in (self._t, *self._held):
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.record = Record(*state)
+        for array in (self.record.t, *self.record.held):
             if array is not None:
                 array.setflags(write=False)
 
     @property
     def t(self) -> Floats:
         """The steps + 1 times of the grid."""
-        return self._t
+        return self.record.t
 
     @property
     def increments(self) -> Floats:
         """Each step's increment, as (paths, steps, d)."""
-        return self._held.increments
+        return self.record.held.increments
 
     @property
     def areas(self) -> Floats:
         """Each step's Lévy areas, as (paths, steps, d(d-1)/2): zeros at level 1."""
-        return self._zero_areas if self._held.areas is None else self._held.areas
+        return self._zero_areas if self.record.held.areas is None else self.record.held.areas
 
     @cached_property
     def _zero_areas(self) -> Floats:
@@ -127,7 +118,7 @@ class RoughPath:
         """The positions at `t`, as (paths, steps + 1, d), from 0 or from the first point given."""
         points = np.zeros((self.paths, self.steps + 1, self.dim))
         np.cumsum(self.increments, axis=1, out=points[:, 1:])
-        return points if self._held.origin is None else points + self._held.origin
+        return points if self.record.held.origin is None else points + self.record.held.origin
 
     @property
     def paths(self) -> int:
@@ -144,17 +135,36 @@ class RoughPath:
     @property
     def level(self) -> int:
         """The longest brackets that a step holds: 1 for increments alone, 2 with areas."""
-        return self._level
+        return self.record.level
 
     @property
     def seed(self) -> int | None:
         """The seed that draws exactly these paths again; None after indexing or coarsening."""
-        return self._seed
+        return self.record.seed
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The names of the channels, if they have any."""
+        return self.record.names
+
+    @property
+    def hurst(self) -> float | None:
+        """The Hurst index, if `rp.fractional` drew the paths."""
+        return self.record.hurst
+
+    @property
+    def lengths(self) -> Integers:
+        """The steps of each path. One that is shorter than `steps` rests after its last."""
+        lengths = self.record.held.lengths
+        return np.full(self.paths, self.steps) if lengths is None else lengths
 
     def __repr__(self) -> str:
+        named = f" {shown(self.names)}" if self.names else ""
+        is_shared = self.record.held.times is None
+        times = f"t from {self.t[0]} to {self.t[-1]}" if is_shared else "times of their own"
         return (
-            f"<RoughPath: paths={self.paths}, steps={self.steps}, dim={self.dim}, "
-            f"level={self.level}, t from {self.t[0]} to {self.t[-1]}>"
+            f"<RoughPath: paths={self.paths}, steps={self.steps}, dim={self.dim}{named}, "
+            f"level={self.level}, {times}>"
         )
 
     def __len__(self) -> int:
@@ -165,44 +175,16 @@ class RoughPath:
 
     def __getitem__(self, index: Any) -> "RoughPath":
         """The paths chosen by a number, a slice, a list of numbers or a mask."""
-        rows = clean_selection(index, self.paths)
-        chosen: list[Any] = [None if array is None else array[rows] for array in self._held]
-        return self._assemble(self.t, _Held(*chosen), self.level)
+        return self.of(self.record.of_paths(clean_selection(index, self.paths)).settled())
 
-    def coordinates(self, words: Sequence[Word]) -> Floats:
+    def coordinates(self, words: Sequence[Any]) -> Floats:
         """The coefficient of each Lyndon word's bracket in each step, as (paths, steps, words).
 
         Letter 0 is time: (0,) is a step's length, (1,) its first increment, (1, 2) the area A_12.
         Words that the path does not hold give zero.
         """
         listed: Any = words if isinstance(words, Iterable) else [words]
-        return self._coordinates([clean_word(word, self.dim) for word in listed], 0, self.steps)
-
-    def _coordinates(self, words: Sequence[Word], first: int, last: int) -> Floats:
-        shape = (self.paths, last - first, len(words))
-        require_memory("The coordinates", shape[0] * shape[1] * shape[2], "Take fewer paths.")
-        out = np.zeros(shape)
-        moves = defaultdict(list)
-        for placed, word in enumerate(words):
-            if word == (0,):
-                out[:, :, placed] = np.diff(self.t[first : last + 1])
-            elif found := self._find(word):
-                moves[found[0]].append((found[1], placed))
-        for name, columns in moves.items():
-            copy_columns(getattr(self._held, name), first, np.array(columns), out)
-        return out
-
-    def _find(self, word: Word) -> tuple[str, int] | None:
-        """The held array and the column that have `word`, if any does."""
-        if len(word) == 2 and word[0] == 0 and self._held.time_areas is not None:
-            return "time_areas", word[1] - 1
-        if len(word) > self.level:
-            return None
-        if len(word) == 1:
-            return "increments", word[0] - 1
-        if self.level > 2:
-            return "augmented", word_columns(self.dim, self.level)[word]
-        return ("areas", area_column(word[0], word[1], self.dim)) if word[0] else None
+        return self.record.coordinates([clean_word(word, self.dim, self.names) for word in listed])
 
     def coarsen(self, m: int, level: int = 2, *, threads: int | None = None) -> "RoughPath":
         """Merge each run of `m` steps into one step, which keeps its log-signature to `level`.
@@ -210,50 +192,57 @@ class RoughPath:
         A last, shorter run is kept. Above level 2 the brackets with time are kept too, so that
         the log-ODE method has its full order for a model with a drift.
         """
-        m, level = min(whole_number("m", m), self.steps), clean_level(level)
-        if level <= 2:
-            held = _Held(*merge_steps(self.increments, self._held.areas, m, level, threads))
-        else:
-            held = self._merge_augmented(m, level, threads)
-        if (time_areas := self._held.time_areas) is not None:
-            merged = merge_time_areas(self.t, self.increments, time_areas, m, threads)
-            held = held._replace(time_areas=merged)
-        for array in held:
-            if array is not None:
-                require_finite("A merged step", array)
-        t = np.append(self.t[:-1:m], self.t[-1])
-        return self._assemble(t, held._replace(origin=self._held.origin), level)
+        m, level = whole_number("m", m), clean_level(level)
+        return self.of(transforms.coarsened(self.record, m, level, threads))
 
-    def _merge_augmented(self, m: int, level: int, threads: int | None) -> _Held:
-        letters, depth = self.dim + 1, min(level, self.level)
-        depth = depth if self._held.time_areas is None else max(depth, 2)
-        require_room(letters, level, self.paths * -(-self.steps // m), log=True, threads=threads)
-        lie = self._coordinates(lyndon_words(letters, depth), 0, self.steps)
-        merged = window_signatures(lie, letters, depth, m, level, log=True, threads=threads)
-        # The words begin 0, 1..d, then 01..0d, then the areas.
-        areas = merged[:, :, letters + self.dim : lyndon_count(letters, 2)]
-        return _Held(merged[:, :, 1:letters].copy(), areas.copy(), merged)
+    def with_time(self) -> "RoughPath":
+        """These paths with time as their first channel."""
+        return self.of(transforms.with_time(self.record))
+
+    def lead_lag(self) -> "RoughPath":
+        """Twice the channels and steps: the first d take each step, and then the last d do."""
+        return self.of(transforms.lead_lag(self.record))
 
     def signature(
-        self, level: int, *, t_span: ArrayLike | None = None, threads: int | None = None
+        self,
+        level: int,
+        *,
+        t_span: ArrayLike | None = None,
+        running: bool = False,
+        window: int | None = None,
+        threads: int | None = None,
     ) -> Floats:
-        """The iterated integrals up to `level`, as (paths, d + ... + d**level), over `t_span`."""
-        return self._lift(clean_level(level), t_span, threads, log=False)
+        """The iterated integrals up to `level`, as (paths, n) with n = d + ... + d**level.
+
+        Args:
+            t_span: the times to cover; by default all.
+            running: give (paths, steps, n), from the start to the end of each step.
+            window: give (paths, steps - window + 1, n), over each run of so many steps.
+        """
+        return lift(self.record, level, t_span, running, window, threads, log=False)
 
     def log_signature(
-        self, level: int, *, t_span: ArrayLike | None = None, threads: int | None = None
+        self,
+        level: int,
+        *,
+        t_span: ArrayLike | None = None,
+        running: bool = False,
+        window: int | None = None,
+        threads: int | None = None,
     ) -> Floats:
-        """The signature's logarithm in the basis of Lyndon brackets, as (paths, brackets)."""
-        return self._lift(clean_level(level), t_span, threads, log=True)
+        """The logarithm of `signature`, in the basis of Lyndon brackets."""
+        return lift(self.record, level, t_span, running, window, threads, log=True)
 
-    def signature_labels(self, level: int) -> list[Word]:
+    def signature_labels(self, level: int) -> list[tuple[Any, ...]]:
         """The word of each column of `signature(level)`: (1,), (2,), (1, 1), (1, 2), ..."""
+        letters: Sequence[Any] = self.names or range(1, self.dim + 1)
         lengths = range(1, self._label_level(level) + 1)
-        return [word for n in lengths for word in product(range(1, self.dim + 1), repeat=n)]
+        return [word for length in lengths for word in product(letters, repeat=length)]
 
-    def log_signature_labels(self, level: int) -> list[Bracket]:
+    def log_signature_labels(self, level: int) -> list[Any]:
         """The bracket of each column of `log_signature(level)`: 1, 2, (1, 2), (1, (1, 2)), ..."""
-        return [standard_bracket(word) for word in noise_words(self.dim, self._label_level(level))]
+        brackets = map(standard_bracket, noise_words(self.dim, self._label_level(level)))
+        return [_named(bracket, self.names) for bracket in brackets]
 
     def _label_level(self, level: int) -> int:
         level = clean_level(level)
@@ -261,22 +250,10 @@ class RoughPath:
         require_memory(f"The labels to level {level}", floats, "Lower the level.")
         return level
 
-    def _lift(self, level: int, t_span: Any, threads: int | None, *, log: bool) -> Floats:
-        require_room(self.dim, level, self.paths, log=log, threads=threads)
-        depth = min(level, self.level)
-        if t_span is None and depth == 1:
-            lie = self.increments
-        else:
-            lie = self._within(noise_words(self.dim, depth), *clean_span(t_span, self.t))
-        whole = window_signatures(lie, self.dim, depth, self.steps, level, log=log, threads=threads)
-        return require_finite("The signature", whole[:, 0])
 
-    def _within(self, words: Sequence[Word], start: float, end: float) -> Floats:
-        """The steps that meet [start, end], each scaled by its share of time inside."""
-        first = min(int(np.searchsorted(self.t, start, "right")) - 1, self.steps - 1)
-        last = max(int(np.searchsorted(self.t, end)), first + 1)
-        lie = self._coordinates(words, first, last)
-        for step in {first, last - 1}:
-            before, after = self.t[step : step + 2]
-            lie[:, step - first] *= (min(end, after) - max(start, before)) / (after - before)
-        return lie
+def _named(bracket: Any, names: Sequence[str] | None) -> Any:
+    if names is None:
+        return bracket
+    if isinstance(bracket, int):
+        return names[bracket - 1]
+    return tuple(_named(part, names) for part in bracket)

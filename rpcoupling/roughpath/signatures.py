@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpcoupling.arguments import Floats, Integers, require_memory
-from rpcoupling.jit.cache import device, kernel
+from rpcoupling.jit.cache import device, lean_kernel
 from rpcoupling.parallel import run_ranges, thread_count
 from rpcoupling.roughpath.basis import (
     LOWER_THE_LEVEL,
@@ -21,7 +21,7 @@ from rpcoupling.roughpath.basis import (
     tensor_size,
 )
 from rpcoupling.roughpath.straight import multiply_by_lines
-from rpcoupling.roughpath.tensors import apply, clear, logarithm, multiply, multiply_by_exp
+from rpcoupling.roughpath.tensors import apply, clear, logarithm, take_step
 from rpcoupling.roughpath.workspace import LANES, spread, store, workspace
 from symbolic.lie.lyndon import lyndon_count
 
@@ -29,13 +29,13 @@ _PIECE_STEPS = 512
 _PIECE_FLOATS = 2**22  # the pieces' signatures that are held at once
 _TILE_ROWS = 64  # input is turned into lanes in tiles that stay in the first-level cache
 _TILE_STEPS = 32
-_TERMS_A_TASK = 2**24
-_TENSORS = 4  # in a workspace: the product, two spares and a factor. The tile comes after them.
+TERMS_A_TASK = 2**24
+_TENSORS = 4  # in a workspace: the product and three spares. The tile comes after them.
 
 _NO_UPDATES = Sparse(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
-class _Plan(NamedTuple):
+class Plan(NamedTuple):
     """What a pass over windows reads and writes."""
 
     ends: Integers
@@ -44,6 +44,17 @@ class _Plan(NamedTuple):
     log: bool
     projection: Sparse
     result_rows: Integers
+
+    @classmethod
+    def of(cls, letters: int, lie_depth: int, depth: int, *, log: bool) -> "Plan":
+        ends = level_ends(letters, depth)
+        updates, rows = projection(letters, depth) if log else (_NO_UPDATES, np.arange(1, ends[-1]))
+        return cls(ends, lie_depth, expansion(letters, lie_depth), log, updates, rows)
+
+    @property
+    def lifting(self) -> "Plan":
+        """This plan, with whole signatures as its results."""
+        return self._replace(log=False, result_rows=np.arange(1, self.ends[-1]))
 
 
 class _Source(NamedTuple):
@@ -81,16 +92,17 @@ def window_signatures(
     `lie` is (paths, steps, words): each step's coordinates on the Lyndon words up to `lie_depth`.
     """
     paths, steps, _ = lie.shape
-    ends = level_ends(letters, depth)
-    updates, rows = projection(letters, depth) if log else (_NO_UPDATES, np.arange(1, ends[-1]))
-    plan = _Plan(ends, lie_depth, expansion(letters, lie_depth), log, updates, rows)
+    plan = Plan.of(letters, lie_depth, depth, log=log)
     bounds = np.append(np.arange(0, steps, m), steps)
-    out = np.empty((paths, bounds.size - 1, rows.size))
-    _fill(out, lie, bounds, plan, threads)
+    out = np.empty((paths, bounds.size - 1, plan.result_rows.size))
+    if steps:
+        fill_windows(out, lie, bounds, plan, threads)
     return out
 
 
-def _fill(out: Floats, steps: Floats, bounds: Integers, plan: _Plan, threads: int | None) -> None:
+def fill_windows(
+    out: Floats, steps: Floats, bounds: Integers, plan: Plan, threads: int | None
+) -> None:
     """Fill `out` from the windows between `bounds`, by way of pieces if they are long."""
     lengths = np.diff(bounds)
     pieces = -(-int(lengths.max()) // _PIECE_STEPS)
@@ -99,19 +111,18 @@ def _fill(out: Floats, steps: Floats, bounds: Integers, plan: _Plan, threads: in
         return
     starts = bounds[:-1, None] + lengths[:, None] * np.arange(pieces) // pieces
     cuts, size = np.append(starts, bounds[-1]), int(plan.ends[-1])
-    lifting = plan._replace(log=False, result_rows=np.arange(1, size))
     batch = min(len(steps), max(LANES, _PIECE_FLOATS // (starts.size * size)))
     require_memory("The signatures of the pieces", batch * starts.size * size, LOWER_THE_LEVEL)
     for first in range(0, len(steps), batch):
         some = slice(first, first + batch)
         lifted = np.empty((len(steps[some]), starts.size, size - 1))
-        _fill_directly(lifted, steps[some], cuts, lifting, threads)
+        _fill_directly(lifted, steps[some], cuts, plan.lifting, threads)
         joins = np.arange(0, cuts.size, pieces)
-        _fill(out[some], lifted, joins, plan._replace(lie_depth=0), threads)
+        fill_windows(out[some], lifted, joins, plan._replace(lie_depth=0), threads)
 
 
 def _fill_directly(
-    out: Floats, steps: Floats, bounds: Integers, plan: _Plan, threads: int | None
+    out: Floats, steps: Floats, bounds: Integers, plan: Plan, threads: int | None
 ) -> None:
     paths, length, width = steps.shape
     depth, size, longest = plan.ends.size - 1, int(plan.ends[-1]), int(np.diff(bounds).max())
@@ -125,17 +136,15 @@ def _fill_directly(
         work = workspace(_TENSORS * size + room * (width + depth * (depth + 1)))
         _windows(work, source, plan, first, last, out.reshape(-1, out.shape[2]))
 
-    blocks = 1 + _TERMS_A_TASK // (LANES * size * (longest + 8))
+    blocks = 1 + TERMS_A_TASK // (LANES * size * (longest + 8))
     run_ranges(task, out.shape[0] * out.shape[1], blocks * LANES, threads=threads)
 
 
-@kernel
-def _windows(
-    work: Floats, source: _Source, plan: _Plan, first: int, last: int, out: Floats
-) -> None:
+@lean_kernel
+def _windows(work: Floats, source: _Source, plan: Plan, first: int, last: int, out: Floats) -> None:
     ends, lie_depth, expansion, log, projection, result_rows = plan
     depth, size, width = ends.size - 1, ends[-1], source.width
-    product, spare, lie, tile = np.intp(0), size, 3 * size, _TENSORS * size
+    product, spare, tile = np.intp(0), size, _TENSORS * size
     for block in range(first, last, LANES):
         lanes = min(LANES, last - block)
         clear(work, product, size)
@@ -147,12 +156,7 @@ def _windows(
                 multiply_by_lines(work, width, depth, product, tile, count, tile_end)
                 continue
             for step in range(tile, tile_end, width):
-                if lie_depth:
-                    clear(work, lie, ends[lie_depth])
-                    apply(work, lie, step, expansion)
-                    multiply_by_exp(work, ends, product, lie, lie_depth, spare)
-                else:
-                    multiply(work, ends, product, step - 1, spare)
+                take_step(work, ends, product, step, lie_depth, expansion, spare)
         if log:
             logarithm(work, ends, product, spare)
             apply(work, spare, spare, projection)

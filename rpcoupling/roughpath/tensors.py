@@ -79,6 +79,29 @@ def multiply_by_exp(
 
 
 @device
+def take_step(
+    work: Floats,
+    ends: Integers,
+    tensor: int,
+    step: int,
+    lie_depth: int,
+    expansion: Sparse,
+    spare: int,
+) -> None:
+    """Multiply by a step's signature. `spare` has room for three tensors.
+
+    `step` holds Lyndon coordinates to `lie_depth`; or, if that is 0, a signature without its 1.
+    """
+    if lie_depth:
+        lie = spare + 2 * ends[-1]
+        clear(work, lie, ends[lie_depth])
+        apply(work, lie, step, expansion)
+        multiply_by_exp(work, ends, tensor, lie, lie_depth, spare)
+    else:
+        multiply(work, ends, tensor, step - 1, spare)
+
+
+@device
 def logarithm(work: Floats, ends: Integers, tensor: int, spare: int) -> None:
     """Write log(1 + X) = (1 - (1/2 - ...) X) X to `spare`, which has room for two tensors."""
     depth = ends.size - 1

@@ -44,7 +44,9 @@ def workspace(rows: int) -> Floats:
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]], inbounds=True)
+    if not data.type.is_opaque:  # older versions of LLVM read typed pointers alone
+        data = builder.bitcast(data, ir.PointerType(_VECTOR))
+    return builder.gep(data, [arguments[1]], inbounds=True, source_etype=_VECTOR)
 
 
 @intrinsic
@@ -52,7 +54,7 @@ def load(_: Any, work: Any, row: Any) -> Any:
     """`work[row]`, for a workspace."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
 
     return _ROW(work, types.intp), generate
 

@@ -1,5 +1,6 @@
 """`solve`: run a model on a given driver, through the same step as `simulate`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,15 @@ from rpcoupling.jit.random import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.batching import run_job
+from rpcoupling.solver.drivers import warn_if_unsuited
+from rpcoupling.solver.inputs import paths_given
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem, checked_sde
-from symbolic.errors import ModelError, shown, warn_of_accuracy, whole_number
+from symbolic.errors import ModelError, shown, whole_number
 from symbolic.model.record import Model
 from symbolic.schemes import Scheme, area_level, scheme_named
 from symbolic.sde import SDE
-
-_PATHS_TO_EXAMINE = 256
 
 
 def solve(
@@ -55,10 +56,10 @@ def solve(
     if area_tol is not None:
         raise ModelError("area_tol is given, but solve draws no area; give it to rp.brownian.")
     level = _read_level(level, area, driver, chosen)
-    paths = _read_paths(paths, driver, x0, params)
-    schedule = Schedule.read(Grid.through(driver.t), save, may_split=False)
+    paths = _read_paths(paths, driver, sde, x0, params)
+    schedule = _read_schedule(driver, save)
     problem = Problem.read(sde, x0, params, chosen, level, flow_tol, paths)
-    _warn_unless_brownian(driver, model, chosen)
+    warn_if_unsuited(driver, model, chosen, chosen.level_for(level))
     seed = driver.seed if seed is None else chosen_seed(seed)
     seed = chosen_seed(seed) if problem.program.tosses_coin else seed
     job = Job(problem, schedule, noise_key(seed or 0), driver=driver)
@@ -84,6 +85,16 @@ def _check_driver(driver: Any, model: Model) -> None:
             f"The driver has dimension {driver.dim}; expected {model.noises}, one for each column "
             "of the diffusion. Time is not among them."
         )
+    if driver.record.held.times is not None:
+        raise ModelError(
+            "The driver's paths have unequal lengths or times of their own; expected one grid for "
+            "all. Solve along each driver[i] in turn."
+        )
+    if driver.t[0] == driver.t[-1]:
+        raise ModelError(
+            f"The driver's points are all at the one time {driver.t[0]}; expected a span of time "
+            "to solve over."
+        )
 
 
 def _read_level(level: Any, area: Any, driver: RoughPath, scheme: Scheme) -> int:
@@ -92,7 +103,8 @@ def _read_level(level: Any, area: Any, driver: RoughPath, scheme: Scheme) -> int
     if area not in (None, "none") and driver.level == 1 < driver.dim:
         raise ModelError(f"area is {area!r}, but the driver has no areas, and solve draws none.")
     if level is None:
-        return driver.level
+        has_every_area = driver.dim == 1 and driver.record.held.time_areas is not None
+        return max(driver.level, 2 if has_every_area else 1)
     level = whole_number("level", level)
     if area == "none" and level > 1:
         raise ModelError(f"level is {level} with area='none', which means level 1; give one.")
@@ -106,30 +118,19 @@ def _read_level(level: Any, area: Any, driver: RoughPath, scheme: Scheme) -> int
     return level
 
 
-def _read_paths(paths: Any, driver: RoughPath, x0: Any, params: Any) -> int:
+def _read_paths(paths: Any, driver: RoughPath, sde: SDE, x0: Any, params: Any) -> int:
     """The driver's paths; or, if it has one, as many as there are starts or parameter values."""
     if paths is not None:
         if driver.paths not in (1, whole_number("paths", paths)):
             raise ModelError(f"paths is {paths}; expected the driver's {driver.paths}, or none.")
         return int(paths)
-    if driver.paths > 1:
-        return driver.paths
-    named = [v for given in (x0, params) if isinstance(given, dict) for v in given.values()]
-    has_rows = isinstance(x0, list | tuple | np.ndarray) and np.array(x0, dtype=object).ndim == 2
-    arrays = [*named, x0] if has_rows else named
-    return max([1, *(len(np.atleast_1d(np.array(array, dtype=object))) for array in arrays)])
+    return driver.paths if driver.paths > 1 else paths_given(sde, x0, params)
 
 
-def _warn_unless_brownian(driver: RoughPath, model: Model, scheme: Scheme) -> None:
-    """Moving between the two calculi takes the driver's quadratic variation to be t."""
-    if scheme.calculus == model.calculus or not any(v.varies_along(v) for v in model.noise_fields):
-        return
-    normals = driver.increments[:_PATHS_TO_EXAMINE] / np.sqrt(np.diff(driver.t))[:, None]
-    normals = normals.reshape(-1, driver.dim)
-    gap = abs(normals.T @ normals / len(normals) - np.eye(driver.dim)).max()
-    if len(normals) >= 100 and gap > 0.05 + 9 / len(normals) ** 0.5:
-        warn_of_accuracy(
-            f"The driver's quadratic variation differs by {gap:.2g} a unit of time from that of "
-            f"independent Brownian motions, which scheme {scheme.name!r} assumes when it converts "
-            "this model's drift. For other drivers, use calculus='stratonovich' and 'log-ode'."
-        )
+def _read_schedule(driver: RoughPath, save: Any) -> Schedule:
+    """A value saved at a tied time is the one after the jump."""
+    schedule = Schedule.read(Grid.through(driver.t), save, may_split=False)
+    if schedule.points is None:
+        return schedule
+    last = np.searchsorted(driver.t, driver.t[schedule.points], "right") - 1
+    return replace(schedule, points=last)

@@ -4,6 +4,8 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rpcoupling as rp
@@ -86,6 +88,86 @@ def test_greedy_partition_agrees_with_brute_force(exact, random_path, p, thresho
         assert_array_equal(times, X.t[cuts])
 
 
+def plain_sizes(X, other, level):
+    """For each end, the size of each level from every start: of the signature, or of the gap."""
+    ends = np.cumsum(X.dim ** np.arange(1, level + 1))[:-1]
+    sizes = np.zeros((level, X.steps + 1, X.steps + 1))
+    for start in range(X.steps):
+        span = {"t_span": X.t[[start, -1]], "running": True}
+        terms = X.signature(level, **span)[0] - (other.signature(level, **span)[0] if other else 0)
+        sizes[:, start + 1 :, start] = [np.linalg.norm(x, axis=1) for x in np.split(terms, ends, 1)]
+    return sizes
+
+
+def plain_variation(powers):
+    best = np.zeros(len(powers))
+    for end in range(1, len(powers)):
+        best[end] = (best[:end] + powers[end, :end]).max()
+    return best[-1]
+
+
+SHAPES = {
+    "walk": lambda noise, t: noise,
+    "heavy tails": lambda noise, t: noise**5,
+    "trend": lambda noise, t: noise + 1,
+    "spiral": lambda noise, t: np.sin(t / 3 + [0, 1.5]) + noise / 100,
+    "lattice": lambda noise, t: np.round(noise / 2),
+    "spike": lambda noise, t: noise * np.where(t == 2, 1e9, 1),
+}
+
+
+@given(
+    st.sampled_from(list(SHAPES.values())),
+    st.sampled_from([7, 8, 9, 63, 64, 65, 150, 530]),
+    st.sampled_from([1, 1.05, 1.5, 2, 2.5, 3.3]),
+    st.integers(0, 2**32),
+    st.sampled_from([None, 1e-3, 1]),
+)
+def test_pruned_norms_and_distances_equal_the_plain_ones(shape, steps, p, seed, nudge):
+    rng, levels = np.random.default_rng(seed), np.arange(1, int(p) + 1)
+    t = rng.uniform(0.1, 1, steps + 1).cumsum()
+    moves = shape(rng.normal(size=(steps, 2)), np.arange(steps)[:, None])
+    X = rp.RoughPath(t, moves, rng.normal(size=(steps, 1)) * (seed % 2))
+    Y = nudge and rp.RoughPath(t, moves * rng.normal(1, nudge, moves.shape))
+    sizes = plain_sizes(X, Y, int(p))
+    if Y is None:
+        sizes = [(math.factorial(k) * sizes[k - 1]) ** (1 / k) for k in levels]
+        sizes, levels = [np.max(sizes, axis=0)], [1]
+    lengths = np.where(t[:, None] > t, t[:, None] - t, np.inf)
+    tracks = list(zip(levels, sizes, strict=True))
+    variation = max(plain_variation(size ** (p / k)) ** (k / p) for k, size in tracks)
+    holder = max((size / lengths ** (k / p)).max() for k, size in tracks)
+    assert_allclose(
+        [rp.p_variation(X, p, Y), rp.holder(X, 1 / p, Y)], [[variation], [holder]], 1e-9
+    )
+
+
+@pytest.mark.parametrize("p", [1, 2.5])
+def test_a_long_zigzag_and_a_long_line_have_their_closed_forms(p):
+    steps = 100_000
+    zigzag = rp.RoughPath.from_points(None, np.arange(steps + 1) % 2)
+    line = rp.RoughPath.from_points(None, np.arange(steps + 1))
+    assert_allclose(
+        [rp.p_variation(zigzag, p), rp.holder(zigzag, 1 / p)], [[steps ** (1 / p)], [1]]
+    )
+    assert_allclose(rp.p_variation(line, p), steps)
+    assert_allclose(rp.holder(line, 1 / p), steps ** (1 - 1 / p))
+
+
+@pytest.mark.parametrize("size", [1e-30, 1e30])
+@pytest.mark.parametrize("duration", [1e-30, 1e30])
+def test_results_follow_the_units(random_path, size, duration):
+    X = random_path(2, 70, 2)
+    Y = rp.RoughPath(X.t * duration, X.increments * size, X.areas * size**2)
+    assert_allclose(rp.p_variation(Y, 3.5), rp.p_variation(X, 3.5) * size, 1e-12)
+    assert_allclose(rp.holder(Y, 0.4), rp.holder(X, 0.4) * size / duration**0.4, 1e-12)
+    cuts = rp.greedy_partition(X, 2, 9)[0]
+    assert_allclose(rp.greedy_partition(Y, 2, 9 * size**2)[0], cuts * duration)
+    span, scale = np.array([0.3, 7.7]), size ** np.array([1, 1, 2, 3, 3])
+    expected = X.log_signature(3, t_span=span, window=5) * scale
+    assert_allclose(Y.log_signature(3, t_span=span * duration, window=5), expected, 1e-8)
+
+
 def test_a_threshold_that_is_met_exactly_cuts():
     line = rp.RoughPath(range(101), np.full(100, 0.1))
     assert_array_equal(rp.greedy_partition(line, 1, 1)[0], range(0, 101, 10))
@@ -150,7 +232,7 @@ def test_bits_depend_on_neither_threads_nor_other_paths(random_path):
 
 def test_an_interrupt_stops_threads_that_are_in_the_middle_of_a_path(random_path, monkeypatch):
     second_started, interrupted, spells = threading.Event(), threading.Event(), []
-    X = random_path(2, 20_000, 1)
+    X = random_path(2, 400_000, 1)
     X, real_sweep = rp.RoughPath(X.t, X.increments * [[[0]], [[1]]]), norms.sweep
 
     def watched_sweep(gauge, t, lifted, limits, scores):
@@ -165,7 +247,7 @@ def test_an_interrupt_stops_threads_that_are_in_the_middle_of_a_path(random_path
 
     monkeypatch.setattr(norms, "sweep", watched_sweep)
     with pytest.raises(KeyboardInterrupt):
-        rp.p_variation(X, 1, threads=2)
+        rp.p_variation(X, 1.5, threads=2)
     interrupted.set()
     spells[0].join(60)
     assert len(spells) == 1

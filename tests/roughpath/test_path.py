@@ -81,7 +81,7 @@ def test_a_path_does_not_change_with_the_arrays_that_made_it():
     ("arguments", "message"),
     [
         (([0], []), "two or more times"),
-        (([0, 1, 1], MOVES), r"t\[2\] is 1.0.*increasing"),
+        (([0, 2, 1], MOVES), r"t\[2\] is 1.0.*increasing"),
         (([0, np.inf, 2], MOVES), r"t\[1\] is inf"),
         ((T, [[1, 0], [np.nan, 2]]), r"increments\[1, 0\] is nan"),
         ((T, [[1, 0], [2]]), "rows of equal length"),

@@ -155,6 +155,27 @@ def test_bad_arguments_are_refused(lift, options, message):
         lift(rp.RoughPath(range(4), np.eye(3)), **options)
 
 
+@pytest.mark.parametrize(("dim", "areas"), [(1345, False), (40, True)])
+def test_the_areas_of_many_channels(random_path, dim, areas):
+    path = random_path(2, 5, dim, areas=areas)
+    crossed = path.points[1, :-1].T @ path.increments[1]
+    own = path.areas[1].sum(axis=0) if areas else 0
+    expected = np.append(
+        path.points[1, -1], own + (crossed - crossed.T)[np.triu_indices(dim, 1)] / 2
+    )
+    assert_allclose(path.log_signature(2)[1], expected, atol=1e-13)
+    assert_allclose(path.log_signature(1)[1], expected[:dim], atol=1e-13)
+
+
+def test_a_few_of_many_channels_have_their_own_log_signature(random_path):
+    path, few = random_path(1, 4, 30, areas=False), [3, 17, 29]
+    part = rp.RoughPath.from_points(None, path.points[..., few], names=few)
+    whole = rp.RoughPath.from_points(None, path.points, names=range(30))
+    terms = dict(zip(whole.log_signature_labels(3), whole.log_signature(3)[0], strict=True))
+    found = [terms[label] for label in part.log_signature_labels(3)]
+    assert_allclose(found, part.log_signature(3)[0], atol=1e-13)
+
+
 def test_a_signature_that_overflows_is_refused():
     with pytest.raises(rp.ModelError, match="too large"):
         rp.RoughPath([0, 1], [1e100]).signature(4)
