@@ -10,8 +10,8 @@ import numpy as np
 from rpcoupling.arguments import (
     Floats,
     Integers,
-    are_plain_numbers,
     finite_times,
+    plain_row,
     positive_number,
     require_memory,
 )
@@ -77,7 +77,11 @@ class Grid:
 
     def times(self) -> Floats:
         require_memory("The time grid", 4 * self.steps, "Take fewer steps.")
-        return self.at(np.arange(self.steps + 1))
+        if len(self.inserted):
+            return self.at(np.arange(self.steps + 1))
+        times = self.start + np.arange(self.steps + 1.0) * self.spacing
+        times[-1] = self.end
+        return times
 
     def find(self, times: Floats) -> Integers:
         """The index of the point at each time, to rounding, or -1 if there is none."""
@@ -153,9 +157,8 @@ def even_grid(t_span: Any, steps: Any) -> Floats:
 
 
 def read_span(t_span: Any) -> tuple[float, float]:
-    is_plain_pair = type(t_span) is tuple and len(t_span) == 2 and are_plain_numbers(t_span)
-    if is_plain_pair and t_span[0] < t_span[1]:
-        return float(t_span[0]), float(t_span[1])
+    if (row := plain_row(t_span)) and len(row) == 2 and row[0] < row[1]:
+        return float(row[0]), float(row[1])
     span = finite_times("t_span", t_span)
     if span.shape != (2,) or not 0 < float(span[1]) - float(span[0]) < math.inf:
         raise ModelError(

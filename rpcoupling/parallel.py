@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 _REMOTE_CALLS_IN_FLIGHT = 128
 _LARGEST_BUNDLE = 32
 _MOST_THREADS = 1024
+_MOST_PATHS = 10**15
 _worker = threading.local()
 
 
@@ -49,6 +50,8 @@ def map_ranges(
     flight, so memory is bounded. Ctrl-C is felt between kernels, so keep each well under a second.
     With an `executor`, `task`, its arguments and its result must pickle.
     """
+    if count > _MOST_PATHS:
+        raise ModelError(f"The run would never end; expected at most {_MOST_PATHS:.0e} paths.")
     calls = (arguments(first, min(first + size, count)) for first in range(0, count, size))
     workers = thread_count(threads)
     if executor is not None:

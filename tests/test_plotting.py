@@ -64,3 +64,13 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"rpcoupling\[plot\]"):
         rp.simulate(SPHERE, steps=1).plot()
+
+
+@pytest.mark.parametrize("name", ["a_b%c", "$x", r"$\nonsense$", r"\$x$"])
+def test_names_are_drawn_as_plain_text(name):
+    run = rp.Paths(np.arange(2.0), np.ones((1, 2, 2)), (name, "y"))
+    with pyplot.rc_context({"text.usetex": True}):
+        labels = [run.plot().yaxis.label, run.plot_phase().xaxis.label]
+    pyplot.close("all")  # they would need TeX
+    assert [(label.get_text(), label.get_usetex()) for label in labels] == [(name, False)] * 2
+    assert not run.plot().yaxis.label.get_parse_math()

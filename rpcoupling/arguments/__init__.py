@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Integral
 from typing import Any
@@ -19,18 +20,26 @@ _EXACT_INTEGERS = 2**53
 _HARMLESS_ROUNDING = 1e-9  # as a share of the gap between two times
 _DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _PLAIN = frozenset((float, int, np.float64))
-_FEW = 256
+_FEW = 32
 
 
 def finite_array(name: str, value: Any) -> Floats:
     """A fresh C-ordered float64 copy of `value`, which must hold finite real numbers."""
-    if are_plain_numbers(value if type(value) in (list, tuple) else (value,)):
+    if plain_row(value) is not None:
         return np.array(value, dtype=np.float64)
     array = _real_array(name, value)
     if not np.isfinite(array).all():
         index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise ModelError(f"{_place(name, index)} is {array[index]}; expected a finite number.")
     return array
+
+
+def plain_row(value: Any) -> Sequence[float] | None:
+    """The numbers of `value`, if it is one plain number or a short row of them."""
+    if type(value) is np.ndarray and value.ndim == 1 and value.size <= _FEW:
+        value = value.tolist() if value.dtype.kind in "if" else None
+    row = value if type(value) in (list, tuple) else (value,)
+    return row if are_plain_numbers(row) else None
 
 
 def are_plain_numbers(values: Any) -> bool:

@@ -30,7 +30,9 @@ def load_model(name: str) -> SDE:
             "or file.py:name."
         )
     if not os.path.isfile(file):
-        raise ModelError(f"There is no file {file!r}; expected a Python file that defines an SDE.")
+        raise ModelError(
+            f"There is no file {shown(file, 300)}; expected a Python file that defines an SDE."
+        )
     sys.path.insert(0, str(Path(file).resolve().parent))  # as when Python runs it
     source = _source(file)
     names = _users_code(file, lambda: _run(file, source))

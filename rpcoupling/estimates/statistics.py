@@ -32,13 +32,13 @@ class Moments:
         if not (count := samples.shape[-1]):
             return cls(0, *np.zeros((3, *samples.shape[:-1])))
         low, high = samples.min(axis=-1), samples.max(axis=-1)
-        mean = np.clip(samples.sum(axis=-1) / count, low, high)  # so a constant does not vary
-        unit = np.where(high > low, high - low, 1.0)
-        squares = samples - mean[..., None]
-        squares /= unit[..., None]
+        unit = np.ldexp(0.5, np.frexp(np.maximum(high, -low))[1])  # a power of 2 divides exactly
+        squares = samples / unit[..., None]
+        mean = np.clip(squares.sum(axis=-1) / count, low / unit, high / unit)  # exact if constant
+        squares -= mean[..., None]
         squares *= squares
         fourths = np.einsum("...i,...i", squares, squares)
-        return cls(count, mean, unit * squares.sum(axis=-1) ** 0.5, unit * fourths**0.25)
+        return cls(count, unit * mean, unit * squares.sum(axis=-1) ** 0.5, unit * fourths**0.25)
 
     def __add__(self, other: "Moments") -> "Moments":
         count, gap = self.count + other.count, other.mean - self.mean

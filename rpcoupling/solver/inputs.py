@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rpcoupling.arguments import Floats, are_plain_numbers, finite_array, positive_number
+from rpcoupling.arguments import Floats, are_plain_numbers, finite_array, plain_row, positive_number
 from rpcoupling.arguments.labels import aligned, as_pandas, by_name, names_any, row_labels
 from symbolic.errors import ModelError, shown
 from symbolic.sde import SDE
@@ -52,8 +52,7 @@ def read_starts(sde: SDE, x0: Any, paths: int) -> Floats:
     given = sde.start if x0 is None else x0
     if given is None:
         raise ModelError("x0 is missing, and the model has no start; give a value for each state.")
-    row = given if type(given) in (list, tuple) else (given,)
-    if len(row) == len(sde.model.state) and are_plain_numbers(row):
+    if (row := plain_row(given)) is not None and len(row) == len(sde.model.state):
         return np.array([row], dtype=np.float64)
     names, own = _state_names(sde), _own_states(sde)
     if (named := _named_starts(sde, given)) is not None:

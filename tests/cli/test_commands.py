@@ -1,6 +1,7 @@
 """The command line."""
 
 import csv
+import io
 import subprocess
 import sys
 
@@ -8,23 +9,6 @@ import numpy as np
 import pytest
 
 import rpcoupling as rp
-from rpcoupling.cli import main
-
-MODEL_FILE = """
-import rpcoupling as rp
-decay = rp.SDE("x", "-k*x", 0, "ito", {"k": 1})
-def explosive(): return rp.SDE("x", "x^2", 0, "ito", start=2)
-number = 3
-"""
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    (tmp_path / "mine.py").write_text(MODEL_FILE)
-    (tmp_path / "broken.py").write_text("1 / 0")
-    return lambda line: (main(line.split()), *capsys.readouterr())
 
 
 def test_models_from_a_new_process():
@@ -94,9 +78,51 @@ def test_plots(command, tmp_path, line):
         ("simulate gbm --param 3", 2, "NAME=VALUE"),
         ("simulate gbm --out run.txt", 2, ".npz or .csv"),
         ("converge gbm --plot none/rates.png", 2, "folder"),
+        ("simulate exits.py:sde", 2, "raised SystemExit"),
+        ("simulate gbm --t-span 0 0,5", 2, "decimal comma"),
+        ("simulate gbm --t-span 0,05", 2, "decimal comma"),
+        ("simulate gbm --x0 1,5", 2, "decimal comma"),
+        ("simulate gbm --save 0,5", 2, "decimal comma"),
+        ("simulate gbm --param mu=0,5", 2, "decimal comma"),
+        ("simulate gbm --dt 0,1", 2, "decimal comma"),
+        ("simulate gbm --paths 1,000", 2, "thousands"),
+        ("converge gbm --steps 500 1,000", 2, "thousands"),
+        ("converge gbm --paths 1e23", 2, "never end"),
+        ("simulate gbm --paths inf", 2, "whole number"),
+        pytest.param(f"simulate gbm --out {'x' * 300}.csv", 2, "too long", id="a long name"),
     ],
 )
 def test_errors_are_one_line(command, line, status, words):
     got, out, err = command(line)
     assert (got, out, err.count("\n")) == (status, "", 1)
     assert words in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "end", "is_doubtful"),
+    [
+        ("--t-span 0,5", 5, False),
+        ("--t-span −2 −1", -1, False),
+        ("--save 0.25,0.5", 0.5, False),
+        ("--t-span 0 9 --save 1,5", 5, True),
+        ("--param mu=0,1", 1, True),
+        ("--x0 1,5", 1, True),
+    ],
+)
+def test_a_comma_parts_numbers_and_says_so_where_one_would_do(command, flags, end, is_doubtful):
+    status, out, err = command(f"simulate gbm --paths 2 {flags}")
+    assert (status, "decimal comma" in err, err.count("\n")) == (0, is_doubtful, is_doubtful)
+    assert f"at t = {end}\n" in out
+
+
+def test_the_summary_of_huge_states(command):
+    line = "simulate gbm --x0 1e308 --paths 4 --param mu=0 --param sigma=0 --scheme euler"
+    _, out, err = command(line)
+    assert (out.split()[-6:-3], err) == (["1e+308", "0", "0"], "")
+
+
+@pytest.mark.parametrize(("encoding", "words"), [("cp1252", "o dW1"), ("utf-8", "∘ dW1")])
+def test_a_console_gets_what_it_can_show(command, monkeypatch, encoding, words):
+    monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), encoding))
+    assert command("inspect levy_area")[0] == 0
+    assert words in console.buffer.getvalue().decode(encoding)
