@@ -7,11 +7,13 @@ from collections.abc import Mapping
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symbolic.reading.expressions import size_and_depth
 from symbolic.reading.functions import STEP_FUNCTIONS
+from symbolic.reading.regular import Removable, as_written
+from symbolic.reading.trees import built, size_and_depth
 
 _MOST_NODES_TO_EXPAND = 400
 _MOST_NODES_TO_SIMPLIFY = 150
+_MOST_FACTORS, _MOST_RIVALS = 16, 3
 
 
 class Derivation:
@@ -36,7 +38,15 @@ class Derivation:
         if isinstance(node, STEP_FUNCTIONS):
             return sp.S.Zero
         if isinstance(node, sp.Piecewise):
-            return sp.Piecewise(*((self(value), condition) for value, condition in node.args))
+            pairs = [(self(value), condition) for value, condition in node.args]
+            return built(sp.Piecewise, pairs) if any(p[0] != 0 for p in pairs) else sp.S.Zero
+        if isinstance(node, Removable):
+            return Removable(*map(self, node.args))
+        if node.is_Mul and len(node.args) > _MOST_FACTORS:
+            # By halves, since a term for each factor would have the square of their number.
+            half = len(node.args) // 2
+            left, right = sp.Mul(*node.args[:half]), sp.Mul(*node.args[half:])
+            return self(left) * right + left * self(right)
         if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Min | sp.Max):
             return sp.Add(*(node.diff(x) * rate for x, rate in self._direction.items()))
         rates = [self(argument) for argument in node.args]
@@ -46,11 +56,36 @@ class Derivation:
             return sp.Add(*rates)
         if isinstance(node, sp.Min | sp.Max):
             return _on_winning_argument(node, rates)
+        if node.is_Mul and (share := _share(node)):
+            return self._of_share(*share)
         if node.is_Pow and isinstance(node.base, sp.Max) and rates[0] != 0:
             # In sqrt(Max(v, 0)) the flat branch has slope 0, and not 0 times infinity.
             slopes = [self(argument) * _partial(node, 0) for argument in node.base.args]
             return _on_winning_argument(node.base, slopes) + _partial(node, 1) * rates[1]
         return sp.Add(*(_partial(node, i) * rate for i, rate in enumerate(rates) if rate != 0))
+
+    def _of_share(self, weight: sp.Expr, part: sp.Expr, whole: sp.Expr) -> sp.Expr:
+        """Of weight·part/whole. The product rule's terms would cancel as the share nears 1."""
+        rest = sp.Add(*(term for term in whole.args if term != part))
+        change = self(part) * rest - part * self(rest)
+        return self(weight) * part / whole + weight * change / whole**2
+
+
+def _share(product: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """A sigmoid or a Hill function as weight·part/whole, where the part is a term of the whole."""
+    for whole in (f.base for f in product.args if f.is_Pow and f.exp == -1 and f.base.is_Add):
+        for part in whole.args:
+            core = part.as_coeff_Mul()[1]
+            factors = sp.Mul.make_args(core)
+            if any(map(_is_steep, factors)) and set(factors) <= set(product.args):
+                return product * whole / part, part, whole
+    return None
+
+
+def _is_steep(factor: sp.Expr) -> bool:
+    return isinstance(factor, sp.exp) or (
+        factor.is_Pow and not (factor.exp.is_Number and abs(factor.exp) <= 4)
+    )
 
 
 def _partial(node: sp.Expr, index: int) -> sp.Expr:
@@ -63,13 +98,32 @@ def _partial(node: sp.Expr, index: int) -> sp.Expr:
         return node * sp.log(node.base + sys.float_info.min if is_guarded else node.base)
     if isinstance(node, sp.Abs):
         return sp.sign(node.args[0])
+    if isinstance(node, sp.Mod):
+        return -sp.floor(node.args[0] / node.args[1]) if index else sp.S.One
     return node.fdiff(index + 1)
 
 
 def _on_winning_argument(extremum: sp.Expr, values: list[sp.Expr]) -> sp.Expr:
     """The value that goes with whichever argument a Min or Max picks. Ties go to the flat one."""
-    beats = sp.Gt if isinstance(extremum, sp.Max) else sp.Lt
     pairs = sorted(zip(extremum.args, values, strict=True), key=lambda pair: pair[1] == 0)
+    if all(branches.args[-1].cond == sp.true for branches in extremum.atoms(sp.Piecewise)):
+        return _by_contest(extremum.func, pairs)
+    # SymPy can make no condition of a Piecewise that lacks a default.
+    result = pairs[-1][1]
+    for i, (argument, value) in reversed([*enumerate(pairs[:-1])]):
+        lead = argument - extremum.func(*(rival for rival, _ in pairs[i + 1 :]))
+        wins = sp.Heaviside(lead if isinstance(extremum, sp.Max) else -lead, 0)
+        result = wins * value + (1 - wins) * result
+    return result
+
+
+def _by_contest(extremum: type, pairs: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    beats = sp.Gt if extremum is sp.Max else sp.Lt
+    if len(pairs) > _MOST_RIVALS:
+        halves = pairs[: len(pairs) // 2], pairs[len(pairs) // 2 :]
+        best = (extremum(*(argument for argument, _ in half), evaluate=False) for half in halves)
+        first, second = (_by_contest(extremum, half) for half in halves)
+        return sp.Piecewise((first, beats(*best, evaluate=False)), (second, True), evaluate=False)
     return sp.Piecewise(
         *(
             (value, sp.And(*(beats(argument, rival) for rival, _ in pairs[i + 1 :])))
@@ -92,7 +146,9 @@ def is_zero(expression: sp.Expr) -> bool | None:
     """True if `expression` is proved to vanish everywhere, False if it does not, else None."""
     if expression.is_Number:
         return bool(expression.is_zero)
-    exact = expression.xreplace({f: sp.Rational(f) for f in expression.atoms(sp.Float)})
+    # A float such as exp(-1e9) would have too many digits as a fraction.
+    floats = [f for f in expression.atoms(sp.Float) if abs(f.num.exp) < 10_000]
+    exact = as_written(expression, {f: sp.Rational(f) for f in floats})
     if any(_is_nonzero_at_a_point(exact, trial) for trial in range(3)):
         return False
     size = size_and_depth(exact)[0]

@@ -11,15 +11,56 @@ from functools import partial
 
 from rpcoupling.jit import vectors
 from rpcoupling.jit.elementary import cos, exp, libm, log, power, sin, tanh
+from rpcoupling.jit.special import (
+    besseli,
+    besselj,
+    erfinv,
+    expm1,
+    log1p,
+    loggamma,
+    polygamma,
+    polynomial,
+)
 from rpcoupling.jit.vectors import Mask, Real, instruction
+from rpcoupling.jit.wide import (
+    all_exp_octaves,
+    exp_octaves,
+    exp_rest,
+    octaves,
+    power_octaves,
+    power_rest,
+    scaled,
+)
 
-__all__ = ["cos", "exp", "log", "power", "sin", "tanh"]
+__all__ = [
+    "all_exp_octaves",
+    "besseli",
+    "besselj",
+    "cos",
+    "erfinv",
+    "exp",
+    "exp_octaves",
+    "exp_rest",
+    "expm1",
+    "log",
+    "log1p",
+    "loggamma",
+    "octaves",
+    "polygamma",
+    "polynomial",
+    "power",
+    "power_octaves",
+    "power_rest",
+    "scaled",
+    "sin",
+    "tanh",
+]
 
 abs, inf, nan = builtins.abs, math.inf, math.nan
 sqrt, floor, ceiling = (partial(instruction, name) for name in ("sqrt", "floor", "ceil"))
 tan, asin, acos, atan, atan2 = map(libm, ("tan", "asin", "acos", "atan", "atan2"))
 sinh, cosh, asinh, acosh, atanh = map(libm, ("sinh", "cosh", "asinh", "acosh", "atanh"))
-erf, erfc = libm("erf"), libm("erfc")
+erf, erfc, gamma, _fmod = map(libm, ("erf", "erfc", "tgamma", "fmod"))
 
 Operand = Real | float
 
@@ -41,6 +82,16 @@ def sign(x: Real) -> Real:
 def heaviside(x: Operand, at_zero: Operand) -> Real:
     x = Real.of(x)
     return vectors.where(x.equals(0.0), at_zero, maximum(sign(x), 0.0))
+
+
+def mod(x: Operand, period: Operand) -> Real:
+    """With the sign of the period, as in Python."""
+    rest = _fmod(x, period)
+    return vectors.where(rest * sign(Real.of(period)) < 0.0, rest + period, rest)
+
+
+def within(x: Real, radius: float, inside: Operand, outside: Operand) -> Real:
+    return vectors.where(abs(x) < radius, inside, outside)
 
 
 def _condition(test: Callable[[Real, Real], Mask]) -> Callable[[Operand, Operand], Real]:

@@ -9,11 +9,20 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symbolic.codegen.graph import Graph, Node, Stage
+from symbolic.codegen.products import Term, Wide, factors_of, is_wide_alone
+from symbolic.codegen.wide import WideLogarithms, WideLowering
 from symbolic.errors import ModelError, shown
 from symbolic.reading.abbreviation import Abbreviation
-from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS, unsupported
+from symbolic.reading.functions import (
+    KERNEL_FUNCTIONS,
+    OF_RECIPROCALS,
+    QUOTIENTS,
+    RECIPROCALS,
+    SERIES_FUNCTIONS,
+    unsupported,
+)
+from symbolic.reading.regular import Removable
 
-Term = tuple[sp.Expr, ...]  # the factors of a product
 Signed = tuple[bool, Node]  # whether to negate, and what
 
 _MOST_MULTIPLIED_POWER = 8
@@ -28,6 +37,7 @@ class Lowering:
         self._one = graph.literal(1.0)
         self._nodes: dict[sp.Basic, Node] = dict(inputs)
         self._stages: dict[sp.Basic, Stage] = {}
+        self._wide, self._wide_logarithms = WideLowering(graph, self), WideLogarithms(graph, self)
 
     def define(self, name: sp.Symbol, expression: sp.Expr) -> None:
         self._nodes[name] = self(expression)
@@ -59,8 +69,14 @@ class Lowering:
             return self._condition(node)
         if self._stage(node) == Stage.CONSTANT:
             return self._graph.literal(_value(node))
+        if isinstance(node, sp.log) and is_wide_alone(node):
+            return self._wide_logarithms.of(node.args[0])
+        if isinstance(node, Wide) or is_wide_alone(node):
+            return self._wide.narrowed(node)
+        if isinstance(node, Removable):
+            return self(node.spelled_out())
         if node.is_Add or node.is_Mul or _is_reciprocal(node):
-            terms = [_factors(term) for term in sp.Add.make_args(node)]
+            terms = [factors_of(term) for term in sp.Add.make_args(node)]
             return self._unsigned(self._sum(terms))
         if node.is_Pow:
             return self._power(node.base, node.exp)
@@ -76,6 +92,12 @@ class Lowering:
         if function in OF_RECIPROCALS:
             inverse = self._apply("/", self._one, self(node.args[0]))
             return self._apply(KERNEL_FUNCTIONS[OF_RECIPROCALS[function]], inverse)
+        if function in QUOTIENTS:
+            x = self(node.args[0])
+            quotient = self._apply("/", self._apply(KERNEL_FUNCTIONS[QUOTIENTS[function]], x), x)
+            return self._apply("within", x, self._graph.literal(1e-100), self._one, quotient)
+        if function in SERIES_FUNCTIONS:
+            return self._apply(SERIES_FUNCTIONS[function], *map(self, node.args))
         if function not in KERNEL_FUNCTIONS:
             raise unsupported("The step", node)
         call = partial(self._apply, KERNEL_FUNCTIONS[function])
@@ -119,7 +141,7 @@ class Lowering:
 
     def _multiplied_out(self, expression: sp.Expr, outer: Term) -> Iterator[Term]:
         for term in sp.Add.make_args(expression):
-            fast, slow = self._split(_factors(term), Stage.STATE)
+            fast, slow = self._split(factors_of(term), Stage.STATE)
             if len(fast) == 1 and fast[0].is_Add:
                 yield from self._multiplied_out(fast[0], outer + slow)
             else:
@@ -171,23 +193,6 @@ class Lowering:
 
     def _unsigned(self, signed: Signed) -> Node:
         return self._apply("-", signed[1]) if signed[0] else signed[1]
-
-
-def _factors(term: sp.Expr) -> Term:
-    """A product's factors, rejoined where SymPy has parted two that are finite only together."""
-    number, rest = term.as_coeff_Mul()
-    factors = list(sp.Mul.make_args(rest)) if rest != 1 else []
-    # exp(10 x - 720.0) comes as 2e-313 exp(10 x).
-    growth = next((f for f in factors if isinstance(f, sp.exp)), None)
-    if growth is not None and number.is_Float and not 1e-80 < abs(number) < 1e80:
-        joined = sp.exp(growth.args[0] + sp.log(abs(number)), evaluate=False)
-        factors[factors.index(growth)], number = joined, sp.sign(number)
-    # x**b * x**(b - 1) would be 0 times infinity at 0.
-    bases = [f.base for f in factors if f.is_Pow]
-    for base in dict.fromkeys(base for base in bases if bases.count(base) > 1):
-        same = [f for f in factors if f.is_Pow and f.base == base]
-        factors = [f for f in factors if f not in same] + [base ** sp.Add(*(f.exp for f in same))]
-    return (number, *factors)
 
 
 def _is_reciprocal(factor: sp.Basic) -> bool:

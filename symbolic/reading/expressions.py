@@ -15,10 +15,16 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic.errors import ModelError, shown
+from symbolic.reading.calls import call
+from symbolic.reading.constants import check_constants, complex_message
 from symbolic.reading.functions import is_condition
-from symbolic.reading.limits import MOST_DEPTH, MOST_NODES
+from symbolic.reading.limits import MOST_DEPTH, MOST_NODES, MOST_OPERATIONS
 from symbolic.reading.parsing import parse, undeclared
+from symbolic.reading.removable import with_limits
 from symbolic.reading.trees import rewritten, size_and_depth, subexpressions
+
+# SymPy keeps these out of its main namespace, or lacks them, so `Function("exprel")` serves too.
+_KNOWN_BY_NAME = ("expm1", "log1p", "exprel", "log2", "log10")
 
 
 def real_symbol(name: str) -> sp.Symbol:
@@ -88,10 +94,10 @@ class Scope:
 
     def _checked(self, where: str, expression: sp.Basic, *, is_parsed: bool) -> sp.Basic:
         _check_size(where, expression)
+        check_constants(where, expression)
         if not is_parsed:
             expression = self._in_real_symbols(where, expression)
-        _check_real(where, expression)
-        return expression
+        return with_limits(expression)
 
     def _in_real_symbols(self, where: str, expression: sp.Expr) -> sp.Expr:
         replacements = {}
@@ -107,9 +113,20 @@ class Scope:
             if isinstance(symbol, sp.Symbol):
                 self._written.setdefault(name, symbol)
             replacements[symbol] = self.symbols[name]
-        expression = rewritten(expression, replacements.get)
-        deferred = expression.has(sp.Derivative, sp.Sum, sp.Product, sp.UnevaluatedExpr)
-        return expression.doit() if deferred else expression
+
+        def ours(node: sp.Basic) -> sp.Basic | None:
+            if type(node).__name__ not in _KNOWN_BY_NAME:
+                return replacements.get(node)
+            return call(type(node).__name__, [rewritten(argument, ours) for argument in node.args])
+
+        try:
+            expression = rewritten(expression, ours)
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"Cannot read {where}: {error}.") from None
+        if expression.has(sp.Derivative, sp.Sum, sp.Product, sp.UnevaluatedExpr):
+            expression = expression.doit()
+        check_constants(where, expression)
+        return expression
 
 
 def _number(where: str, given: Any) -> sp.Expr | None:
@@ -122,35 +139,26 @@ def _number(where: str, given: Any) -> sp.Expr | None:
     if isinstance(given, Real):
         return sp.Float(float(given)) if given else sp.S.Zero
     if isinstance(given, Complex):
-        raise ModelError(_complex_message(where, given))
+        raise ModelError(complex_message(where, given))
     return None
 
 
 def _check_size(where: str, expression: sp.Expr) -> None:
+    def check(count: int, what: str, limit: int) -> None:
+        if count > limit:
+            raise ModelError(
+                f"{where} is too large: it has at least {count:,} {what}, and the limit is "
+                f"{limit:,}. Simplify it, for example with sympy.factor_terms."
+            )
+
+    operations = 0
+    for node in subexpressions(expression):
+        operations += max(len(node.args) - 1, 0)
+        check(operations, "operations", MOST_OPERATIONS)
     size, depth = size_and_depth(expression)
     if depth > MOST_DEPTH:
         raise ModelError(
             f"{where} is nested {depth} levels deep, and the limit is {MOST_DEPTH}. "
             "Flatten it, for example with sympy.expand, or simplify it."
         )
-    if size > MOST_NODES:
-        raise ModelError(
-            f"{where} is too large: it has {size:,} nodes, and the limit is {MOST_NODES:,}. "
-            "Simplify it, for example with sympy.factor_terms."
-        )
-
-
-def _check_real(where: str, expression: sp.Expr) -> None:
-    for node in subexpressions(expression):
-        if node in (sp.nan, sp.zoo, sp.oo, -sp.oo):
-            raise ModelError(f"{where} holds {node}; expected finite values.")
-        is_constant = isinstance(node, sp.Expr) and node.is_number and not node.is_Number
-        if is_constant and node.evalf().has(sp.I):
-            raise ModelError(_complex_message(where, node))
-
-
-def _complex_message(where: str, value: object) -> str:
-    return (
-        f"{where} holds the complex value {value}; models are real. Write real and imaginary parts "
-        "as two states. If I is a variable of yours, make it with sympy.Symbol('I')."
-    )
+    check(size, "nodes", MOST_NODES)

@@ -3,10 +3,29 @@
 from collections.abc import Callable, Iterable
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symbolic.errors import ModelError, shown
+from symbolic.reading.limits import MOST_ORDER
+from symbolic.reading.regular import Polynomial, Removable, Within
+
+
+class exprel(sp.Function):
+    """(exp(x) − 1)/x, which is 1 at 0. SymPy lacks it."""
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if x.is_zero else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return (sp.exp(self.args[0]) - self) / self.args[0]
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        x = self.args[0]
+        return (expm1(x, evaluate=False) / x)._eval_evalf(prec) if x.is_number else None
+
 
 #: Functions that a kernel calls directly, by the name of its own version.
 KERNEL_FUNCTIONS: dict[type, str] = {
@@ -15,8 +34,18 @@ KERNEL_FUNCTIONS: dict[type, str] = {
         *("sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
         *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
         *("exp", "log", "erf", "erfc", "Abs", "sign", "floor", "ceiling", "Heaviside"),
+        *("Mod", "erfinv", "gamma", "loggamma", "polygamma", "besseli", "besselj"),
     )
-} | {sp.Min: "minimum", sp.Max: "maximum"}
+} | {sp.Min: "minimum", sp.Max: "maximum", expm1: "expm1", log1p: "log1p"}
+
+#: What removable singularities are computed with.
+SERIES_FUNCTIONS = {Within: "within", Polynomial: "polynomial"}
+
+#: Functions whose first argument is a whole number.
+OF_WHOLE_ORDER = (sp.polygamma, sp.besseli, sp.besselj)
+
+#: Functions that are f(x) / x, and f.
+QUOTIENTS = {sp.sinc: sp.sin, exprel: expm1}
 
 #: Functions that are 1 / f(x), and f.
 RECIPROCALS = {
@@ -34,32 +63,18 @@ OF_RECIPROCALS = {
 STEP_FUNCTIONS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
 
 #: Functions whose value may jump, and those whose value or slope may.
-JUMPS = (*STEP_FUNCTIONS, sp.Piecewise, sp.atan2, sp.acot)
+JUMPS = (*STEP_FUNCTIONS, sp.Piecewise, sp.atan2, sp.acot, sp.Mod)
 KINKS = (*JUMPS, sp.Abs, sp.Min, sp.Max)
-
-#: What a name followed by a parenthesis means in a string.
-CALLABLE_NAMES: dict[str, Callable[..., sp.Basic]] = {
-    function.__name__: function
-    for function in (
-        *KERNEL_FUNCTIONS,
-        *RECIPROCALS,
-        *OF_RECIPROCALS,
-        *(sp.sqrt, sp.cbrt, sp.Piecewise, sp.And, sp.Or, sp.Not, sp.Rational),
-    )
-} | {
-    **{"abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "ceil": sp.ceiling},
-    **{"arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan, "Eq": sp.Eq, "Ne": sp.Ne},
-    **{"log2": lambda x: sp.log(x, 2), "log10": lambda x: sp.log(x, 10)},
-}
 
 SUPPORTED_TEXT = (
     "the trigonometric and hyperbolic functions and their inverses, exp, log, sqrt and powers, "
-    "erf, erfc, Abs, sign, Min, Max, Heaviside, floor, ceiling and Piecewise"
+    "expm1, log1p, exprel, sinc, erf, erfc, erfinv, gamma, loggamma, polygamma, besseli, besselj, "
+    "Abs, sign, Min, Max, Heaviside, floor, ceiling, Mod and Piecewise"
 )
 
 _SUPPORTED = (
-    *(*KERNEL_FUNCTIONS, *RECIPROCALS, *OF_RECIPROCALS, sp.Add, sp.Mul, sp.Pow, sp.Symbol),
-    *(sp.Piecewise, ExprCondPair, sp.Rel, BooleanFunction, BooleanAtom),
+    *(*KERNEL_FUNCTIONS, *RECIPROCALS, *OF_RECIPROCALS, *QUOTIENTS, sp.Add, sp.Mul, sp.Pow),
+    *(sp.Symbol, sp.Piecewise, ExprCondPair, sp.Rel, BooleanFunction, BooleanAtom, Removable),
 )
 
 
@@ -88,12 +103,22 @@ def check_supported(entries: Iterable[tuple[str, sp.Expr]]) -> None:
         stack, seen = [expression], set()
         while stack:
             node = stack.pop()
-            arguments = node.args
+            arguments = node.args[:1] if isinstance(node, Removable) else node.args
+            if isinstance(node, OF_WHOLE_ORDER) and not node.is_number:
+                check_order(where, node.func, arguments[0])
             if isinstance(node, _SUPPORTED):
                 stack += [argument for argument in arguments if argument not in seen]
                 seen.update(arguments)
             elif not node.is_number:
                 raise unsupported(where, node)
+
+
+def check_order(where: str, function: Callable[..., sp.Basic], order: sp.Expr) -> None:
+    if not (order.is_Number and 0 <= order <= MOST_ORDER and float(order).is_integer()):
+        raise ModelError(
+            f"{where} uses {function.__name__} of order {shown(order)}; expected a whole number "
+            f"from 0 to {MOST_ORDER}, written as a number."
+        )
 
 
 def unsupported(where: str, node: sp.Basic) -> ModelError:

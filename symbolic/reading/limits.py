@@ -4,8 +4,18 @@
 MOST_DEPTH = 100
 MOST_NODES = 500_000
 
+#: The characters of an entry that is a string.
+MOST_CHARACTERS = 1_000_000
+
+#: The digits of an exact number, as in 10**400, and of one under a root or in a function.
+MOST_DIGITS = 30_000
+MOST_DIGITS_IN_A_FUNCTION = 1_000
+
+#: The order of a Bessel or polygamma function.
+MOST_ORDER = 100
+
 #: The pairs of noises that interact, or the brackets of a step at level 3 and up.
 MOST_BRACKETS = 5_000
 
-#: The operations in one step's kernel.
+#: The operations in one step's kernel, and so in one entry.
 MOST_OPERATIONS = 100_000

@@ -11,8 +11,15 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symbolic.reading.abbreviation import Abbreviation
-from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS, unsupported
-from symbolic.reading.trees import subexpressions
+from symbolic.reading.functions import (
+    KERNEL_FUNCTIONS,
+    OF_RECIPROCALS,
+    QUOTIENTS,
+    RECIPROCALS,
+    unsupported,
+)
+from symbolic.reading.regular import Polynomial, Regular, Removable, Within
+from symbolic.reading.trees import rewritten, subexpressions
 
 Array = NDArray[np.float64]
 
@@ -23,6 +30,10 @@ _COMPARISONS = {
 _NUMPY_NAMES = {
     "ceiling": "ceil",
     **{f"a{f}": f"arc{f}" for f in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+}
+_SCIPY_NAMES = {
+    **{name: name for name in ("erf", "erfc", "erfinv", "gamma", "loggamma", "polygamma")},
+    **{"besseli": "iv", "besselj": "jv"},
 }
 
 
@@ -39,10 +50,20 @@ def evaluate(expression: sp.Basic, values: Mapping[sp.Symbol, ArrayLike]) -> Arr
 
 
 def _value(expression: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
+    expression = _spelled_out(expression)
     for node in subexpressions(expression):
         if node not in known:
             known[node] = _apply(node, [known[argument] for argument in node.args], known)
     return known[expression]
+
+
+def _spelled_out(expression: sp.Basic) -> sp.Basic:
+    def rule(node: sp.Basic) -> sp.Basic | None:
+        if isinstance(node, Removable):
+            return _spelled_out(node.spelled_out())
+        return node.evalf(30) if isinstance(node, Regular) else None
+
+    return rewritten(expression, rule)
 
 
 def _apply(node: sp.Basic, operands: list[Any], known: dict[sp.Basic, Any]) -> Any:
@@ -57,6 +78,14 @@ def _apply(node: sp.Basic, operands: list[Any], known: dict[sp.Basic, Any]) -> A
         return 1 / _function(RECIPROCALS[kind])(*operands)
     if kind in OF_RECIPROCALS:
         return _function(OF_RECIPROCALS[kind])(1 / operands[0])
+    if kind in QUOTIENTS:
+        return np.where(operands[0] == 0, 1.0, _function(QUOTIENTS[kind])(*operands) / operands[0])
+    if kind is Within:
+        return np.where(abs(operands[0]) < operands[1], *operands[2:])
+    if kind is Polynomial:
+        return np.polyval(operands[:0:-1], operands[0])
+    if kind is sp.polygamma:
+        operands[0] = int(operands[0])
     if kind in KERNEL_FUNCTIONS:
         function = _function(kind)
         return reduce(function, operands) if len(operands) > 1 else function(*operands)
@@ -74,10 +103,10 @@ def _apply(node: sp.Basic, operands: list[Any], known: dict[sp.Basic, Any]) -> A
 
 def _function(kind: type) -> Callable[..., Any]:
     name = KERNEL_FUNCTIONS[kind]
-    if name in ("erf", "erfc"):
+    if name in _SCIPY_NAMES:
         from scipy import special
 
-        return getattr(special, name)
+        return getattr(special, _SCIPY_NAMES[name])
     return getattr(np, _NUMPY_NAMES.get(name, name))
 
 

@@ -4,34 +4,37 @@ SymPy's own parser calls `eval`, and Python's `ast` rejects names such as `lambd
 """
 
 import difflib
-import re
-from collections.abc import Callable, Mapping
-from typing import Any, NoReturn
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NoReturn
 
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
-from symbolic.reading.functions import CALLABLE_NAMES, SUPPORTED_TEXT
+from symbolic.reading import calls, constants
+from symbolic.reading.limits import MOST_CHARACTERS, MOST_DEPTH, MOST_OPERATIONS
+from symbolic.reading.tokens import NAME, NUMBER, Token, tokens_of
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_NAME = r"[^\W\d]\w*"
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
-_LOGICAL_WORDS = {"and": "&", "or": "|", "not": "~"}
-_MOST_POWER_BITS = 100_000
+
+_SPARE_PARENTHESES = 10  # some add no level to the expression
+
+# How tightly each operator binds.
+_OR, _AND, _COMPARISON, _SUM, _PRODUCT, _POWER = range(6)
+_LEVELS = {"|": _OR, "&": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
+_LEVELS |= {"**": _POWER, "^": _POWER} | dict.fromkeys(_COMPARISONS, _COMPARISON)
 
 
 def parse(text: str, symbols: Mapping[str, sp.Symbol]) -> sp.Basic:
     """The expression that `text` spells. Names in `symbols` win over SymPy's own."""
-    parser = _Parser(text, symbols)
     try:
-        return parser.formula()
-    except ModelError:
-        raise
+        return _Parser(_tokens_within_limits(text, symbols), symbols).formula()
     except RecursionError:
-        parser.refuse("it is nested too deeply; simplify it")
-    except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        parser.refuse(" ".join(str(error).split()))
+        reason = "it is nested too deeply; simplify it"
+    except (TypeError, ValueError, AttributeError, ArithmeticError, NotImplementedError) as error:
+        reason = " ".join(str(error).split())  # ours, or SymPy's
+    raise ModelError(f"Cannot read {shown(text)}: {reason.removesuffix('.')}.")
 
 
 def undeclared(name: str, declared: Mapping[str, sp.Symbol]) -> str:
@@ -44,116 +47,106 @@ def undeclared(name: str, declared: Mapping[str, sp.Symbol]) -> str:
     )
 
 
+def _tokens_within_limits(text: str, symbols: Mapping[str, sp.Symbol]) -> list[Token]:
+    def check(count: int, what: str, limit: int) -> None:
+        if count > limit:
+            raise ModelError(f"it is too large, with over {limit:,} {what}; simplify it")
+
+    check(len(text), "characters", MOST_CHARACTERS)
+    tokens, operations, depth = [], 0, 0
+    for token in tokens_of(text, symbols):
+        tokens.append(token)
+        if token.text in _LEVELS or token.text == ",":
+            operations += 1
+            check(operations, "operations", MOST_OPERATIONS)
+        elif token.text in "()":
+            depth += 1 if token.text == "(" else -1
+            check(depth, "levels of nested parentheses", MOST_DEPTH + _SPARE_PARENTHESES)
+    return tokens
+
+
 class _Parser:
-    """Recursive descent: one method for each level of precedence, loosest first."""
+    """Precedence climbing, which needs few of Python's frames for each level of nesting."""
 
-    def __init__(self, text: str, symbols: Mapping[str, sp.Symbol]) -> None:
-        self.text, self.symbols = text, symbols
-        unusual = sorted((n for n in symbols if not re.fullmatch(_NAME, n)), key=len, reverse=True)
-        # A name such as "1" or "a-b" would change what ordinary formulas mean.
-        names = [re.escape(n) + r"(?!\w)" for n in unusual if not re.fullmatch(r"[\w.*/+^ -]+", n)]
-        pattern = "|".join([*names, _NUMBER, _NAME, r"\*\*|[<>=!]=|\S"])
-        words = {word: sign for word, sign in _LOGICAL_WORDS.items() if word not in symbols}
-        self.tokens = ["", *(words.get(t, t) for t in reversed(re.findall(pattern, text)))]
+    def __init__(self, tokens: Sequence[Token], symbols: Mapping[str, sp.Symbol]) -> None:
+        self.tokens, self.symbols = [Token(""), *reversed(tokens)], symbols
+        for operator, zero, comma in zip(tokens, tokens[1:], tokens[2:], strict=False):
+            if comma.joins_digits and zero.text == "0" and _LEVELS.get(operator.text, 0) >= _SUM:
+                raise ModelError(calls.DECIMAL_COMMA)  # as in Max(x - 0,5): nobody subtracts 0
 
-    def refuse(self, reason: str) -> NoReturn:
-        raise ModelError(f"Cannot read {shown(self.text)}: {reason}.") from None
-
-    def take(self, *choices: str) -> str | None:
-        return self.tokens.pop() if self.tokens[-1] in choices else None
+    def take(self, *choices: str) -> Token | None:
+        return self.tokens.pop() if self.tokens[-1].text in choices else None
 
     def expect(self, token: str) -> None:
         if self.take(token) is None:
-            found = repr(self.tokens[-1]) if self.tokens[-1] else "the end"
-            wanted = f" or {token!r}" if token else " (write products with *)"
-            self.refuse(f"found {found}, and expected an operator{wanted}")
+            self.refuse("an operator" + (f" or {token!r}" if token else " (write products with *)"))
 
-    def series(self, separator: str, item: Callable[[], Any]) -> list[Any]:
-        items = [item()]
-        while self.take(separator):
-            items.append(item())
-        return items
+    def refuse(self, expected: str) -> NoReturn:
+        text, joins_digits = self.tokens[-1]
+        found = f"found {shown(text) if text else 'the end'}, and expected {expected}"
+        raise ModelError(calls.DECIMAL_COMMA if joins_digits else found)
 
     def formula(self) -> sp.Basic:
-        result = self.disjunction()
+        result = self.expression(_OR)
         self.expect("")
         return result
 
-    def disjunction(self) -> sp.Basic:
-        first, *rest = self.series("|", self.conjunction)
-        return sp.Or(first, *rest) if rest else first
-
-    def conjunction(self) -> sp.Basic:
-        first, *rest = self.series("&", self.comparison)
-        return sp.And(first, *rest) if rest else first
-
-    def comparison(self) -> sp.Basic:
-        if self.take("~"):
-            return sp.Not(self.comparison())
-        left, links = self.sum(), []
-        while operator := self.take(*_COMPARISONS):
-            right = self.sum()
-            links.append(_COMPARISONS[operator](left, right))
-            left = right
-        return sp.And(*links) if links else left
-
-    def sum(self) -> sp.Basic:
-        terms = [self.product()]
-        while self.tokens[-1] in ("+", "-"):
-            terms.append(self.product())  # the sign is read with the term
-        return sp.Add(*map(self.numeric, terms)) if len(terms) > 1 else terms[0]
-
-    def product(self) -> sp.Basic:
-        result = self.signed()
-        while operator := self.take("*", "/"):
-            left, right = self.numeric(result), self.numeric(self.signed())
-            result = left * right if operator == "*" else left / right
+    def expression(self, least: int) -> sp.Basic:
+        """Operands, joined by operators that bind at least so tightly."""
+        result = self.operand()
+        while (level := _LEVELS.get(self.tokens[-1].text, -1)) >= least:
+            operators, operands = [], [result]
+            while _LEVELS.get(self.tokens[-1].text) == level:
+                operators.append(self.tokens.pop().text)
+                operands.append(self.expression(min(level + 1, _POWER)))
+            result = _joined(level, operators, operands)
         return result
 
-    def signed(self) -> sp.Basic:
-        if sign := self.take("+", "-"):
-            operand = self.numeric(self.signed())
-            return -operand if sign == "-" else operand
-        return self.power()
-
-    def power(self) -> sp.Basic:
-        base = self.atom()
-        if not self.take("**", "^"):
-            return base
-        base, exponent = self.numeric(base), self.numeric(self.signed())
-        if exponent.is_Number and abs(exponent) > 1:
-            # SymPy works out 9**9**9 and (2*x)**10**9 digit by digit.
-            bits = sum(max(abs(n.p), n.q).bit_length() - 1 for n in base.atoms(sp.Rational))
-            if bits * abs(exponent) > _MOST_POWER_BITS:
-                self.refuse("a power in it is far beyond the range of float64")
-        return base**exponent
-
-    def atom(self) -> sp.Basic:
-        token = self.tokens.pop()
-        if token in self.symbols and not re.fullmatch(_NUMBER, token):
-            return self.symbols[token]
-        if token == "(":
-            items = self.arguments()
-            return items[0] if len(items) == 1 else sp.Tuple(*items)
-        if re.fullmatch(_NUMBER, token):
-            return sp.Integer(token) if token.isdigit() else sp.Float(float(token))
-        if not re.fullmatch(_NAME, token):
-            found = repr(token) if token else "the end"
-            self.refuse(f"found {found}, and expected a number, a name or '('")
+    def operand(self) -> sp.Basic:
+        token = self.tokens[-1].text
+        if NUMBER.fullmatch(token):
+            return constants.literal(self.tokens.pop().text)
+        if token not in self.symbols and (sign := self.take("+", "-", "~", "√")):
+            if sign.text == "~":
+                return calls.call("Not", [self.expression(_COMPARISON)])
+            operand = calls.numeric(self.expression(_POWER))
+            if sign.text == "√":
+                return calls.call("sqrt", [operand])
+            return -operand if sign.text == "-" else operand
         if self.take("("):
-            if token not in CALLABLE_NAMES:
-                self.refuse(f"the function {token!r} is not supported; use {SUPPORTED_TEXT}")
-            return CALLABLE_NAMES[token](*self.arguments())
+            return calls.group(*self.arguments())
+        if token not in self.symbols and not NAME.fullmatch(token):
+            self.refuse("a number, a name or '('")
+        self.tokens.pop()
+        if token in self.symbols:
+            return self.symbols[token]
+        if self.take("("):
+            return calls.call(token, *self.arguments())
         if token not in _CONSTANTS:
-            self.refuse(undeclared(token, self.symbols))
+            raise ModelError(undeclared(token, self.symbols))
         return _CONSTANTS[token]
 
-    def arguments(self) -> list[sp.Basic]:
-        items = self.series(",", self.disjunction)
+    def arguments(self) -> tuple[list[sp.Basic], list[bool]]:
+        """The items up to a closing parenthesis, and whether each comma joins two digits."""
+        items, commas = [self.expression(_OR)], []
+        while comma := self.take(","):
+            commas.append(comma.joins_digits)
+            items.append(self.expression(_OR))
         self.expect(")")
-        return items
+        return items, commas
 
-    def numeric(self, operand: sp.Basic) -> sp.Expr:
-        if not isinstance(operand, sp.Expr):
-            self.refuse(f"{operand} is used as a number; put a condition inside Piecewise")
-        return operand
+
+def _joined(level: int, operators: Sequence[str], operands: Sequence[sp.Basic]) -> sp.Basic:
+    if level < _COMPARISON:
+        return calls.call("Or" if level == _OR else "And", operands)
+    first, *rest = numbers = [calls.numeric(operand) for operand in operands]
+    if level == _COMPARISON:
+        constants.check_arguments(sp.Rel, numbers)
+        links = zip(operators, pairwise(numbers), strict=True)
+        return sp.And(*(_COMPARISONS[operator](*sides) for operator, sides in links))
+    if level == _POWER:
+        return constants.power(first, *rest)
+    steps = list(zip(operators, rest, strict=True))
+    if level == _SUM:
+        return constants.total([first, *(-term if sign == "-" else term for sign, term in steps)])
+    return constants.product(first, steps)

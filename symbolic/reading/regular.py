@@ -72,10 +72,10 @@ class Regular(sp.Function):
         if not argument.is_number:
             return None
         digits = mpmath.libmp.prec_to_dps(prec) + 5
-        value = argument.evalf(digits + 40)
-        if abs(value) < 1e-3:
-            return sp.Add(*(c * value**n for n, c in enumerate(shape.coefficients()))).evalf(digits)
-        return shape.at(value).evalf(digits)
+        if (size := abs(argument.evalf())) == 0:
+            return shape.coefficients()[0].evalf(digits)
+        cancelled = (shape.order - _LOWEST_POWER) * max(1, -int(mpmath.log10(size)))
+        return shape.at(argument.evalf(digits + cancelled)).evalf(digits)
 
 
 class Within(sp.Function):

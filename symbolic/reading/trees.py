@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
-_MOST_ARGUMENTS_TO_COMPARE = 8
+# To build these, SymPy compares all pairs of arguments, or expands in real and imaginary parts.
+_COMPARING_PAIRS, _MOST_ARGUMENTS_TO_COMPARE = (sp.Piecewise, sp.Min, sp.Max), 8
+_EXPANDING, _MOST_TO_EXPAND = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch), 1
 
 
 def subexpressions(*roots: sp.Basic) -> Iterator[sp.Basic]:
@@ -37,8 +39,9 @@ def size_and_depth(expression: sp.Basic) -> tuple[int, int]:
 
 def built(function: Callable[..., sp.Basic], arguments: Sequence[sp.Basic]) -> sp.Basic:
     """`function(*arguments)`, left as it is where SymPy's simplifying is slow or loses digits."""
-    compares_pairs = function in (sp.Piecewise, sp.Min, sp.Max)
-    if function is expm1 or (compares_pairs and len(arguments) > _MOST_ARGUMENTS_TO_COMPARE):
+    is_long = function in _COMPARING_PAIRS and len(arguments) > _MOST_ARGUMENTS_TO_COMPARE
+    is_deep = function in _EXPANDING and len(arguments[0].atoms(*_EXPANDING)) > _MOST_TO_EXPAND
+    if is_long or is_deep or function is expm1:
         return function(*arguments, evaluate=False)
     return function(*arguments)
 

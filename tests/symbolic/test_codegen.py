@@ -11,12 +11,16 @@ import pytest
 import sympy as sp
 
 import rpcoupling as rp
-from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, RECIPROCALS
+from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, OF_WHOLE_ORDER, RECIPROCALS
 
 x = sp.Symbol("x", real=True)
 POINTS = [-7.5, -2.0, -1.3, -0.6, -1e-3, 1e-9, 0.25, 0.9, 1.7, 3.0, 20.0]
 OF_TWO = (sp.atan2, sp.Min, sp.Max)
-FUNCTIONS = [*KERNEL_FUNCTIONS, *RECIPROCALS, *OF_RECIPROCALS, sp.sqrt, sp.cbrt]
+WITH_THEIR_DERIVATIVES = (*OF_WHOLE_ORDER, sp.Mod, sp.gamma, sp.loggamma, sp.erfinv)
+FUNCTIONS = [
+    *(f for f in KERNEL_FUNCTIONS if f not in WITH_THEIR_DERIVATIVES),
+    *(*RECIPROCALS, *OF_RECIPROCALS, sp.sqrt, sp.cbrt),
+]
 
 
 def evaluated(expression, points):
@@ -65,8 +69,9 @@ def test_a_guard_keeps_its_branch_from_harm():
 @pytest.mark.parametrize(
     ("expression", "name"),
     [
-        (sp.gamma(x), "gamma"),
-        (1 + sp.besselj(0, x), "besselj"),
+        (sp.zeta(x), "zeta"),
+        (1 + sp.besselj(0.5, x), "besselj of order"),
+        (sp.besseli(x, 1), "besseli of order"),
         (sp.Function("f")(x), "f"),
         (sp.DiracDelta(x), "DiracDelta"),
         (sp.Integral(sp.sin(x) ** x, x), "Integral"),
