@@ -1,5 +1,7 @@
 """Formulas as people type and paste them."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from sympy.codegen.cfunctions import expm1, log1p
 
 import rpcoupling as rp
+from symbolic.reading import limits
 from symbolic.reading.functions import KERNEL_FUNCTIONS, OF_RECIPROCALS, QUOTIENTS, RECIPROCALS
 
 x, y = sp.symbols("x y")
@@ -165,3 +168,15 @@ def test_a_long_piecewise_keeps_its_order():
     sde = rp.SDE(x, f"Piecewise({knots}, (-1, True))", 0, "ito")
     run = rp.simulate(sde, {"x": [-3, 17.5, 50]}, steps=1, paths=3, scheme="euler")
     assert run.final[:, 0].tolist() == [-3, 35.5, 49]
+
+
+def test_the_manual_gives_the_limits_of_an_entry():
+    page = (Path(__file__).parents[3] / "docs" / "models.md").read_text(encoding="utf-8")
+    rows = [line for line in page.split("## Limits")[1].splitlines() if line.startswith("|")]
+    for words, limit in [
+        *(("depth of an", limits.MOST_DEPTH), ("nodes of an", limits.MOST_NODES)),
+        *(("characters", limits.MOST_CHARACTERS), ("digits", limits.MOST_DIGITS)),
+        *(("root", limits.MOST_DIGITS_IN_A_FUNCTION), ("order", limits.MOST_ORDER)),
+        ("operations in", limits.MOST_OPERATIONS),
+    ]:
+        assert any(words in row and row.endswith(f" {limit:,} |") for row in rows), words
