@@ -11,6 +11,8 @@ from rpcoupling.roughpath.basis import noise_words
 from rpcoupling.roughpath.columns import area_column, copy_columns, word_columns
 from symbolic.lie.lyndon import Word, lyndon_count
 
+_FEWER = "Take fewer paths."
+
 
 class Held(NamedTuple):
     """The arrays that have the paths as their first axis. Pickles hold them in this order."""
@@ -56,7 +58,7 @@ class Record(NamedTuple):
         """The coefficients of `words` in the steps from `first` up to `last`."""
         paths, steps, _ = self.shape
         last = steps if last is None else last
-        require_memory("The coordinates", paths * (last - first) * len(words), "Take fewer paths.")
+        require_memory("The coordinates", paths * (last - first) * len(words), _FEWER)
         out = np.zeros((paths, last - first, len(words)))
         moves = defaultdict(list)
         for placed, word in enumerate(words):
@@ -72,6 +74,10 @@ class Record(NamedTuple):
         """Those steps' coordinates on all the words up to `depth` that leave out time."""
         if depth == 1:
             return np.ascontiguousarray(self.held.increments[:, first:last])
+        if depth == 2 and self.held.areas is not None:
+            parts = self.held.increments, self.held.areas
+            require_memory("The coordinates", sum(x[:, first:last].size for x in parts), _FEWER)
+            return np.concatenate([part[:, first:last] for part in parts], axis=2)
         return self.coordinates(noise_words(self.shape[2], depth), first, last)
 
     def _find(self, word: Word) -> tuple[str, int] | None:

@@ -5,6 +5,7 @@ the threads even for one path. The cuts depend on the steps alone, so the bits o
 depend on the threads or on the other paths.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,8 @@ from symbolic.lie.lyndon import lyndon_count
 _PIECE_STEPS = 512
 _PIECE_FLOATS = 2**22  # the pieces' signatures that are held at once
 _TILE_ROWS = 64  # input is turned into lanes in tiles that stay in the first-level cache
-_TILE_STEPS = 32
-TERMS_A_TASK = 2**24
+_LINE_ROWS = 320  # of increments in a tile of straight steps
+_FEWEST_TERMS, _MOST_TERMS = 2**21, 2**24  # in a task
 _TENSORS = 4  # in a workspace: the product and three spares. The tile comes after them.
 
 _NO_UPDATES = Sparse(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
@@ -127,17 +128,25 @@ def _fill_directly(
     paths, length, width = steps.shape
     depth, size, longest = plan.ends.size - 1, int(plan.ends[-1]), int(np.diff(bounds).max())
     straight = plan.lie_depth == 1 and depth > 1
-    room = _TILE_STEPS if straight else 1 + _TILE_ROWS // width
+    room = min(max(_LINE_ROWS // width, 16), 64) if straight else 1 + _TILE_ROWS // width
     flat = steps.reshape(paths, length * width)
     flat.setflags(write=False)  # so that one compiled form serves every input
     source = _Source(flat, width, bounds, longest, room, straight)
 
     def task(first: int, last: int) -> None:
-        work = workspace(_TENSORS * size + room * (width + depth * (depth + 1)))
+        work = workspace(_TENSORS * size + room * (width + depth * depth))
         _windows(work, source, plan, first, last, out.reshape(-1, out.shape[2]))
 
-    blocks = 1 + TERMS_A_TASK // (LANES * size * (longest + 8))
-    run_ranges(task, out.shape[0] * out.shape[1], blocks * LANES, threads=threads)
+    share_lanes(task, out.shape[0] * out.shape[1], size * (longest + 8), threads)
+
+
+def share_lanes(
+    task: Callable[[int, int], None], lanes: int, terms_a_lane: int, threads: int | None
+) -> None:
+    """Give each thread as many tasks, none of them long, unless there is too little to share."""
+    terms, workers = lanes * terms_a_lane, thread_count(threads)
+    tasks = min(workers * (1 + terms // (workers * _MOST_TERMS)), 1 + terms // _FEWEST_TERMS)
+    run_ranges(task, lanes, LANES * max(1, -(-lanes // (tasks * LANES))), threads=threads)
 
 
 @lean_kernel

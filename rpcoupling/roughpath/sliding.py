@@ -13,9 +13,9 @@ import numpy as np
 
 from rpcoupling.arguments import Floats, Integers, require_memory
 from rpcoupling.jit.cache import device, lean_kernel
-from rpcoupling.parallel import run_ranges, thread_count
+from rpcoupling.parallel import thread_count
 from rpcoupling.roughpath.basis import LOWER_THE_LEVEL
-from rpcoupling.roughpath.signatures import TERMS_A_TASK, Plan, fill_windows
+from rpcoupling.roughpath.signatures import Plan, fill_windows, share_lanes
 from rpcoupling.roughpath.tensors import add_product, apply, clear, logarithm, take_step
 from rpcoupling.roughpath.workspace import LANES, spread, store, workspace
 
@@ -73,8 +73,7 @@ def _slide(steps: Floats, window: int | None, plan: Plan, threads: int | None) -
     def task(first: int, last: int) -> None:
         _slide_groups(workspace(rows), source, plan, first, last, out)
 
-    blocks = 1 + TERMS_A_TASK // (8 * LANES * terms * size)
-    run_ranges(task, lanes, blocks * LANES, threads=threads)
+    share_lanes(task, lanes, 8 * terms * size, threads)
     return out
 
 

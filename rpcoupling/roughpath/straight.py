@@ -8,9 +8,15 @@ A word needs nothing but its parent's G at each step. So the tree of words is wa
 and the last two levels, which are most of it, stay in registers from one step to the next.
 """
 
+from typing import Any
+
 from rpcoupling.arguments import Floats
 from rpcoupling.jit.cache import device
+from rpcoupling.jit.vectors import Real
+from rpcoupling.roughpath.registers import Register, TracedRows, traced
 from rpcoupling.roughpath.workspace import load, spread, store, times, times_plus
+
+_MOST_LEAVES = 5  # with their parent and its G, as many rows as AVX2 has registers for
 
 
 @device
@@ -19,64 +25,73 @@ def multiply_by_lines(
 ) -> None:
     """tensor ⊗= exp(x) for each increment x in the tile. `depth` is at least 2.
 
-    `spare` has room for depth * (depth + 1) series of `steps` rows: G_j for each length of word.
+    `spare` has room for depth * depth rows a step: for each length of word, each step's G_1, G_2...
     """
-    for j in range(1, depth + 1):
+    for j in range(depth):
+        fraction = spread(1 / (j + 1))
         for step in range(steps):
-            store(work, spare + j * steps + step, spread(1 / j))
-    stride = (depth + 1) * steps
-    word = length = 1
+            store(work, spare + step * depth + j, fraction)
+    batches = (dim - 1) // _MOST_LEAVES + 1
+    word, length, letter, parent = 1, 1, 0, spare
     while length:
-        parent, x = spare + (length - 1) * stride, tile + (word - 1) % dim
-        if length < depth - 1:
-            _branch(work, dim, steps, tensor + word, x, parent, parent + stride, depth - length)
-            word, length = word * dim + 1, length + 1
-        else:
-            _twig(work, dim, steps, tensor + word, x, parent, tensor + word * dim + 1, tile)
-            while length and word % dim == 0:  # the last of its siblings
-                word, length = (word - 1) // dim, length - 1
-            word += 1
+        below = depth - length
+        if below > 1:
+            own = parent + (below + 1) * steps
+            _branch(work, dim, steps, tensor + word, tile + letter, parent, own, below)
+            word, length, letter, parent = word * dim + 1, length + 1, 0, own
+            continue
+        start, x, first = load(work, tensor + word), tile + letter, 0
+        for batch in range(batches, 0, -1):
+            count, leaves = (dim - first) // batch, tensor + word * dim + 1 + first
+            value = _twig(work, start, dim, steps, x, parent, leaves, tile + first, count)
+            first += count
+        store(work, tensor + word, value)
+        while length and letter == dim - 1:  # the last of its siblings
+            word, length = (word - 1) // dim, length - 1
+            letter, parent = (word - 1) % dim, parent - (depth - length + 1) * steps
+        word, letter = word + 1, letter + 1
 
 
 @device
 def _branch(
     work: Floats, dim: int, steps: int, word: int, x: int, parent: int, own: int, below: int
 ) -> None:
-    """Advance one word, and leave its G_1 to G_below in `own`."""
+    """Advance one word, and leave its G_1 to G_below in `own`, two at a time."""
     start = value = load(work, word)
-    for j in range(1, below + 1):
+    for j in range(1, below + 1, 2):
         value = start  # computing it again is cheaper than storing it
         for step in range(steps):
-            move = load(work, x + step * dim)
-            total = times_plus(load(work, parent + (j + 1) * steps + step), move, value)
-            value = times_plus(load(work, parent + steps + step), move, value)
-            store(work, own + j * steps + step, times(total, 1 / j))
+            move, given = load(work, x + step * dim), parent + step * (below + 1)
+            total = times_plus(load(work, given + j), move, value)
+            store(work, own + step * below + j - 1, total if j == 1 else times(total, 1 / j))
+            if j < below:
+                total = times_plus(load(work, given + j + 1), move, value)
+                store(work, own + step * below + j, times(total, 1 / (j + 1)))
+            value = times_plus(load(work, given), move, value)
     store(work, word, value)
 
 
-@device
+@traced
 def _twig(
-    work: Floats, dim: int, steps: int, word: int, x: int, parent: int, leaves: int, tile: int
-) -> None:
-    """Advance a word one short of full length, and its leaves four at a time."""
-    start = value = load(work, word)
-    for a in range(0, dim, 4):
-        # Past the last letter, its work is repeated.
-        b, c, d = min(a + 1, dim - 1), min(a + 2, dim - 1), min(a + 3, dim - 1)
-        leaf_a, leaf_b = load(work, leaves + a), load(work, leaves + b)
-        leaf_c, leaf_d = load(work, leaves + c), load(work, leaves + d)
-        value = start
-        for step in range(steps):
-            move, moves = load(work, x + step * dim), tile + step * dim
-            g = times_plus(load(work, parent + 2 * steps + step), move, value)
-            value = times_plus(load(work, parent + steps + step), move, value)
-            leaf_a = times_plus(g, load(work, moves + a), leaf_a)
-            leaf_b = times_plus(g, load(work, moves + b), leaf_b)
-            leaf_c = times_plus(g, load(work, moves + c), leaf_c)
-            if d > c:  # the compiler lifts this test out of the loop
-                leaf_d = times_plus(g, load(work, moves + d), leaf_d)
-        store(work, leaves + d, leaf_d)  # first, as it is stale if it repeats c
-        store(work, leaves + c, leaf_c)
-        store(work, leaves + b, leaf_b)
-        store(work, leaves + a, leaf_a)
-    store(work, word, value)
+    work: TracedRows,
+    value: Real,
+    dim: Any,
+    steps: Any,
+    x: Any,
+    parent: Any,
+    leaves: Any,
+    moves: Any,
+    count: Any,
+) -> Real:
+    """Advance `count` leaves, whose letters begin at `moves`, and return their parent's value."""
+    twig = Register(value)
+    for known in work.cases(count, range(1, _MOST_LEAVES + 1)):
+        sums = [Register(work.row(leaves, k)) for k in range(known)]
+        for move, others, given in work.loop(steps, (x, dim), (moves, dim), (parent, 2)):
+            g = work.row(given, 1) * work.row(move) + twig.value
+            twig.value = work.row(given) * work.row(move) + twig.value
+            for k, leaf in enumerate(sums):
+                leaf.value = g * work.row(others, k) + leaf.value
+        for k, leaf in enumerate(sums):
+            work.put(leaves, k, leaf.value)
+    return twig.value

@@ -18,7 +18,7 @@ from rpcoupling.arguments import Floats
 from rpcoupling.jit.vectors import DOUBLE, TRACE, Real, Trace
 
 LANES = 8
-_VECTOR = ir.VectorType(DOUBLE, LANES)
+VECTOR = ir.VectorType(DOUBLE, LANES)
 
 
 class _RowType(types.Type):
@@ -29,10 +29,10 @@ class _RowType(types.Type):
 @register_model(_RowType)
 class _RowModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, VECTOR)
 
 
-_ROW = _RowType()
+ROW = _RowType()
 
 
 def workspace(rows: int) -> Floats:
@@ -42,11 +42,15 @@ def workspace(rows: int) -> Floats:
     return padded[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
+def row_address(builder: Any, data: Any, row: Any) -> Any:
+    if not data.type.is_opaque:  # older versions of LLVM read typed pointers alone
+        data = builder.bitcast(data, ir.PointerType(VECTOR))
+    return builder.gep(data, [row], inbounds=True, source_etype=VECTOR)
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    if not data.type.is_opaque:  # older versions of LLVM read typed pointers alone
-        data = builder.bitcast(data, ir.PointerType(_VECTOR))
-    return builder.gep(data, [arguments[1]], inbounds=True, source_etype=_VECTOR)
+    return row_address(builder, data, arguments[1])
 
 
 @intrinsic
@@ -54,9 +58,9 @@ def load(_: Any, work: Any, row: Any) -> Any:
     """`work[row]`, for a workspace."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+        return builder.load(_address(context, builder, signature, arguments), align=8, typ=VECTOR)
 
-    return _ROW(work, types.intp), generate
+    return ROW(work, types.intp), generate
 
 
 @intrinsic
@@ -66,7 +70,7 @@ def store(_: Any, work: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
-    return types.void(work, types.intp, _ROW), generate
+    return types.void(work, types.intp, ROW), generate
 
 
 def rowwise(formula: Callable[..., Real]) -> Any:
@@ -76,12 +80,12 @@ def rowwise(formula: Callable[..., Real]) -> Any:
         token = TRACE.set(Trace(builder, LANES))
         try:
             values = cgutils.unpack_tuple(builder, packed[0])
-            return formula(*(Real(v) if v.type == _VECTOR else Real.of(v) for v in values)).value
+            return formula(*(Real(v) if v.type == VECTOR else Real.of(v) for v in values)).value
         finally:
             TRACE.reset(token)
 
     def typer(_: Any, *arguments: Any) -> Any:
-        return _ROW(types.StarArgTuple.from_types(arguments)), generate
+        return ROW(types.StarArgTuple.from_types(arguments)), generate
 
     typer.__name__ = formula.__name__
     return intrinsic(typer)

@@ -47,7 +47,9 @@ def test_unit_steps_along_three_axes_have_coordinates_on_brackets_not_words():
 
 
 @pytest.mark.parametrize("areas", [False, True])
-@pytest.mark.parametrize(("dim", "level"), [(1, 6), (3, 1), (9, 2), (5, 3), (3, 4), (2, 6)])
+@pytest.mark.parametrize(
+    ("dim", "level"), [(1, 6), (3, 1), (9, 2), (11, 2), (5, 3), (3, 4), (2, 6)]
+)
 def test_lifts_agree_with_exact_arithmetic(exact, random_path, dim, level, areas):
     path, algebra, letters = random_path(2, 4, dim, areas=areas), exact(level), range(1, dim + 1)
     expected = algebra.signature(path[1])
@@ -108,7 +110,7 @@ def test_a_span_may_pass_the_grid_by_rounding_alone():
 
 
 @pytest.mark.parametrize("areas", [False, True])
-@pytest.mark.parametrize("steps", [31, 32, 33, 511, 512, 513, 1025])
+@pytest.mark.parametrize("steps", [63, 64, 65, 511, 512, 513, 1025])
 def test_tiles_and_pieces_join_up(exact, random_path, steps, areas):
     path, algebra = random_path(1, steps, 2, areas=areas), exact(2)
     assert_allclose(path.signature(2)[0], algebra.flat(algebra.signature(path), (1, 2)), atol=1e-11)
