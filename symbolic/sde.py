@@ -17,14 +17,15 @@ from symbolic.lie.printing import Typeset
 from symbolic.model.display import model_latex, model_text
 from symbolic.model.record import Model
 from symbolic.model.sensitivities import Tangent, with_tangents
-from symbolic.reading.arguments import read_defaults, read_model
+from symbolic.reading.arguments import copied_start, read_defaults, read_model, read_params
 from symbolic.reading.expressions import listed_names, name_of
 
 
 class SDE(Typeset):
     """dx = drift dt + diffusion dW, in the Itô or the Stratonovich sense.
 
-    Entries are SymPy expressions, numbers or strings. An SDE never changes once it is made.
+    Entries are SymPy expressions, numbers or strings. A dict, a Series or a DataFrame is read by
+    its labels. An SDE never changes once it is made.
 
     Args:
         state: the q state variables, as symbols or names.
@@ -53,12 +54,10 @@ class SDE(Typeset):
         correlation: Any = None,
         start: Any = None,
     ) -> None:
-        params = {} if params is None else params
-        if not isinstance(params, Mapping):
-            raise ModelError(f"params is {shown(params)}; expected a dict such as {{'a': 0.5}}.")
+        params = read_params(params)
         self._model = read_model(state, drift, diffusion, calculus, params, time, correlation)
         self._defaults = read_defaults(params)
-        self._start = start
+        self._start = copied_start(start)
         self._tangents: tuple[Tangent, ...] = ()
 
     @property
@@ -81,12 +80,13 @@ class SDE(Typeset):
 
     @property
     def start(self) -> Any:
-        return self._start
+        return copied_start(self._start)
 
     @property
     def tangent_start(self) -> tuple[float, ...]:
         """The start of the states that `with_sensitivities` added. A run's x0 may omit them."""
-        return tuple(value for tangent in self._tangents for value in tangent.start)
+        starts = {x: value for tangent in self._tangents for x, value in tangent.start.items()}
+        return tuple(starts[x] for x in self._model.state if x in starts)
 
     @property
     def calculus(self) -> str:
@@ -133,12 +133,13 @@ class SDE(Typeset):
         """
         return structure(self._model, depth, at, self._defaults)
 
-    def log_ode_field(self, level: int = 2) -> sp.ImmutableMatrix:
+    def log_ode_field(self, level: int = 2, *, corrected: bool = False) -> sp.ImmutableMatrix:
         """The field whose time-1 flow is one log-ODE step, in symbols h, W1, A12 and so on.
 
         If the model has such a name itself, the step's symbol is hprime, Wprime1 or Aprime12.
+        If `corrected`, it is the field of the scheme of that name.
         """
-        return log_ode_field(self._model, level)
+        return log_ode_field(self._model, level, corrected)
 
     def bch(self, steps: int = 2, depth: int = 3) -> Expansion:
         """So many log-ODE steps as one, up to degree `depth`, where h and areas count twice."""
@@ -156,22 +157,24 @@ class SDE(Typeset):
         """This SDE and its tangent equations, for each parameter or state's start in `wrt`.
 
         For a state S, the parameter sigma adds the state dS_dsigma, and S adds dS_dS0.
+        A second call gives second derivatives, such as ddS_dS0_dsigma.
         """
-        if self._tangents:
-            raise ModelError("This SDE has sensitivities already; give all of wrt in one call.")
         causes = [name_of(item) for item in listed_names("wrt", wrt)]
-        return self._with(*with_tangents(self._model, causes))
+        return self._with(*with_tangents(self._model, causes, self._tangents))
 
-    def sensitivity(self, payoff: Any, wrt: Any) -> sp.Expr:
-        """The payoff whose mean is the derivative of the mean of `payoff`, by one cause."""
+    def sensitivity(self, payoff: Any, wrt: Any, params: Any = ()) -> sp.Expr:
+        """The payoff whose mean is the derivative of the mean of `payoff`, by one cause.
+
+        `params` names the parameters of the payoff alone, such as a strike. `t` needs no naming.
+        """
         tangents = {tangent.cause.name: tangent for tangent in self._tangents}
         if (name := name_of(wrt)) not in tangents:
             raise ModelError(
                 f"wrt is {shown(wrt)}; expected one that was given to with_sensitivities, "
                 f"which here are {list(tangents)}."
             )
-        expression = self._model.read("payoff", payoff)
-        return self._model.as_written(tangents[name].of_payoff(expression))
+        model = self._model.with_constants(["t", *listed_names("params", params)])
+        return model.as_written(tangents[name].of_payoff(model.read("payoff", payoff), model))
 
     def latex(self) -> str:
         return model_latex(self._model)

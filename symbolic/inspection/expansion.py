@@ -13,7 +13,7 @@ from symbolic.lie.bch import bch
 from symbolic.lie.element import LieElement
 from symbolic.lie.lyndon import lyndon_count, lyndon_words
 from symbolic.lie.printing import Typeset
-from symbolic.model.brackets import Brackets
+from symbolic.model.brackets import Survey
 from symbolic.model.budget import Budget, read_depth
 from symbolic.model.record import Model
 
@@ -81,9 +81,10 @@ class Expansion(Typeset):
         return {name: value for name, value in vars(self).items() if name != "_brackets"}
 
     @cached_property
-    def _brackets(self) -> Brackets:
-        budget = Budget("Lower depth, or read .lie and .difference, which derive no bracket.")
-        return Brackets(dict(enumerate(self._model.fields)), budget)
+    def _brackets(self) -> Survey:
+        remedy = "Lower depth, or read .lie and .difference, which derive no bracket."
+        budget = Budget.to_depth(self.depth, remedy)
+        return Survey(self._model.brackets, range(self._model.noises + 1), budget)
 
     def _column(self, element: LieElement) -> sp.ImmutableMatrix:
         return self._model.column(self._brackets.sum(element.coefficients))

@@ -7,22 +7,26 @@ import numpy as np
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
-from symbolic.lie.coefficients import without_floats
 from symbolic.model.record import Model
-from symbolic.reading.expressions import Scope, name_of, real_symbol
+from symbolic.reading.expressions import Scope, real_symbol
+from symbolic.reading.labels import column_labels, unlabelled
+from symbolic.reading.scales import as_typed
 
 
 def read_point(
     model: Model, at: Any, defaults: Mapping[str, float | None]
 ) -> dict[sp.Symbol, sp.Expr]:
     """Exact values for the state, for the parameters that have one, and for time if it is given."""
-    given = _by_name(model, at) if isinstance(at, Mapping) else _by_position(model, at)
+    labels, items = unlabelled("at", at)
+    if labels is None and column_labels("at", items) and len(items) == 1:  # a frame of one row
+        labels, items = unlabelled("at", items[0])
+    given = _by_position(model, items) if labels is None else _by_name(model, labels, items)
     values = {name: value for name, value in defaults.items() if value is not None} | given
     return {real_symbol(name): _number(name, value) for name, value in values.items()}
 
 
-def _by_name(model: Model, at: Mapping[Any, Any]) -> dict[str, Any]:
-    given = {name_of(key): value for key, value in at.items()}
+def _by_name(model: Model, labels: list[str], items: list[Any]) -> dict[str, Any]:
+    given = dict(zip(labels, items, strict=True))
     known = [symbol.name for symbol in model.written]
     if strangers := [name for name in given if name not in known]:
         raise ModelError(f"at names {strangers[0]!r}; expected names among {shown(known)}.")
@@ -44,4 +48,4 @@ def _by_position(model: Model, at: Any) -> dict[str, Any]:
 def _number(name: str, given: Any) -> sp.Expr:
     if isinstance(given, sp.Basic) and given.free_symbols:
         raise ModelError(f"at gives {name} the value {shown(given)}; expected a number.")
-    return without_floats(Scope([]).read(f"the value of {name}", given))
+    return as_typed(Scope([]).read(f"the value of {name}", given))

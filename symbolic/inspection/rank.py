@@ -12,6 +12,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symbolic.fields import Field
+from symbolic.reading.scales import natural_scales
 
 _ROUGH, _FINE = (Context(digits, Emin=MIN_EMIN, Emax=MAX_EMAX) for digits in (60, 120))
 _RANGES = ((0.1, 0.9), (1.1, 3.0), (-0.9, -0.1), (10.0, 200.0))
@@ -36,9 +37,11 @@ def rank(fields: Sequence[Field], states: int, given: Point) -> int | None:
     free = set().union(*(field.symbols for field in fields)) - set(given)
     unknowns = sorted(free | opaque, key=sp.default_sort_key)
     most = min(len(fields), states)
+    scales = natural_scales(rates) if unknowns else {}
     ranks: list[int] = []
     for trial in range(_MOST_POINTS if unknowns else 1):
-        found = _rank_at(fields, most, given, _random_point(unknowns, trial))
+        drawn = {u: v * scales.get(u, sp.S.One) for u, v in _random_point(unknowns, trial).items()}
+        found = _rank_at(fields, most, given, drawn)
         ranks += [] if found is None else [found]
         if found == most or len(ranks) == _ENOUGH_POINTS:
             break
@@ -52,9 +55,7 @@ def _random_point(unknowns: Sequence[sp.Expr], trial: int) -> dict[sp.Expr, floa
     return {unknown: generator.uniform(*generator.choice(ranges)) for unknown in unknowns}
 
 
-def _rank_at(
-    fields: Sequence[Field], most: int, given: Point, drawn: Mapping[sp.Expr, float]
-) -> int | None:
+def _rank_at(fields: Sequence[Field], most: int, given: Point, drawn: Point) -> int | None:
     points = [
         {**given, **{u: sp.Float(value, context.prec) for u, value in drawn.items()}}
         for context in (_ROUGH, _FINE)

@@ -4,11 +4,15 @@ import re
 
 import sympy as sp
 
-from symbolic.errors import whole_number
-from symbolic.fields import combine
-from symbolic.lie.lyndon import Word, standard_bracket
+from symbolic.errors import ModelError, whole_number
+from symbolic.fields import Field
+from symbolic.lie.lyndon import Word
+from symbolic.model.budget import Budget
 from symbolic.model.record import Model
-from symbolic.schemes.terms import log_ode_words
+from symbolic.schemes.corrected import require_areas
+from symbolic.schemes.corrections import written_out
+from symbolic.schemes.step import Coordinate
+from symbolic.schemes.terms import bracket_sum, log_ode_words
 
 
 class StepSymbols:
@@ -30,10 +34,21 @@ class StepSymbols:
         return sp.Symbol(name if step is None else f"{name}^({step})")
 
 
-def log_ode_field(model: Model, level: int) -> sp.ImmutableMatrix:
-    symbols = StepSymbols(model)
-    words = log_ode_words(model, whole_number("level", level))
-    return model.column(combine((symbols.of(w), model.bracket(standard_bracket(w))) for w in words))
+def log_ode_field(model: Model, level: int, corrected: bool) -> sp.ImmutableMatrix:
+    level, symbols = whole_number("level", level), StepSymbols(model)
+    added = _corrections(model, level) if corrected else Field({})
+    column = model.column(bracket_sum(model, log_ode_words(model, level)) + added)
+    return column.xreplace({c: symbols.of(c.word) for c in column.atoms(Coordinate)})
+
+
+def _corrections(model: Model, level: int) -> Field:
+    if level > 2:
+        raise ModelError(
+            f"level is {level} with corrected=True; expected 2 or 1. The correction stands in for "
+            "the longer brackets, so take one or the other."
+        )
+    require_areas(model, level)
+    return written_out(model, level, Budget("rp.source(sde, 'corrected') shows the step."))
 
 
 def _unused(stem: str, ending: str, names: list[str]) -> str:

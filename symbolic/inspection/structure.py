@@ -8,17 +8,19 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic.fields import Field, combine, commute, may_interact
+from symbolic.fields import Field, commute, may_interact
 from symbolic.inspection.point import read_point
 from symbolic.inspection.rank import rank
 from symbolic.inspection.report import Structure
-from symbolic.lie.coefficients import without_floats
 from symbolic.lie.lyndon import Word, standard_bracket
-from symbolic.model.brackets import Brackets
+from symbolic.model.brackets import Brackets, Survey
 from symbolic.model.budget import Budget, OverBudget, read_depth
-from symbolic.model.record import Model
-from symbolic.reading.correlation import check_at, cholesky
+from symbolic.model.record import Model, mixed
+from symbolic.reading.abbreviation import Abbreviation, abbreviations
+from symbolic.reading.correlation import check_at
 from symbolic.reading.functions import JUMPS, KINKS
+from symbolic.reading.numeric import evaluate
+from symbolic.reading.scales import as_typed
 
 _MOST_NODES = 250_000
 
@@ -29,7 +31,8 @@ def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, float | 
     if model.correlation is not None and model.correlation.free_symbols <= point.keys():
         check_at(model.correlation, {symbol: float(value) for symbol, value in point.items()})
     columns, fields = _exact_fields(model)
-    brackets = Brackets(dict(enumerate(fields)), Budget(most_nodes=_MOST_NODES))
+    memo = model.brackets if _is_exact(model) else Brackets(fields.__getitem__)
+    brackets = Survey(memo, range(len(fields)), Budget.to_depth(depth, most_nodes=_MOST_NODES))
     noise = _noise_class(set(model.state), columns, fields[1:])
     # Pairs of noises come first: Davie's rank needs them, and an Itô drift is often far larger.
     has_pairs = noise not in ("general", "unknown") or _derive_noise_pairs(brackets)
@@ -41,6 +44,7 @@ def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, float | 
     smooth = not _holds(KINKS, fields)
     nilpotent = _is_nilpotent(brackets, complete_to)
     nilpotent = None if nilpotent and not smooth else nilpotent  # a kink hides a delta function
+    where = point | _factor_at(model, point)
     return Structure(
         model=model,
         depth=depth,
@@ -48,31 +52,50 @@ def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, float | 
         point=point,
         noise=noise,
         nonzero=tuple(nested.values()),
-        undecided=tuple(nested[word] for word in nested if word in brackets.undecided),
+        undecided=tuple(nested[word] for word in nested if brackets.vanishes(word) is None),
         nilpotent=nilpotent,
         nilpotency_step=_step(brackets, words) if nilpotent else None,
-        hormander_rank=rank([found[word] for word in words], len(model.state), point),
-        davie_rank=rank(davie, len(model.state), point) if has_pairs else None,
+        hormander_rank=rank([found[word] for word in words], len(model.state), where),
+        davie_rank=rank(davie, len(model.state), where) if has_pairs else None,
         smooth=smooth,
     )
 
 
+def _is_exact(model: Model) -> bool:
+    fields = model.drift, *model.columns
+    has_floats = any(field.exact is not field for field in fields)
+    return not has_floats and not (model.factor and model.factor.has(sp.Float, Abbreviation))
+
+
 def _exact_fields(model: Model) -> tuple[tuple[Field, ...], tuple[Field, ...]]:
     """The columns as written, and V0 to Vd, with no floats: their rounding would add to ranks."""
-    drift, *columns = (
-        Field({x: without_floats(rate) for x, rate in field.rates.items()})
-        for field in (model.drift, *model.columns)
-    )
-    exact = replace(model, drift=drift, columns=tuple(columns))
-    if model.correlation is not None:
-        exact = replace(exact, correlation=without_floats(model.correlation))
-        mixtures = without_floats(cholesky(model.correlation)).T.tolist()
-        mixed = tuple(combine(zip(weights, columns, strict=True)) for weights in mixtures)
-        exact = replace(exact.in_calculus("stratonovich"), columns=mixed, correlation=None)
-    return tuple(columns), exact.fields
+    if _is_exact(model):
+        return model.columns, model.fields
+    columns = tuple(column.exact for column in model.columns)
+    exact = replace(model, drift=model.drift.exact, columns=columns)
+    if model.factor is None:
+        return columns, exact.fields
+    exact = replace(exact, correlation=as_typed(model.correlation))
+    # The roots of pairs are spelled out, so that their squares cancel.
+    roots = [name for name in model.factor.atoms(Abbreviation) if len(abbreviations([name])) == 1]
+    weights = as_typed(model.factor.xreplace({name: name.formula for name in roots}))
+    return columns, (exact.timed_drift("stratonovich"), *mixed(columns, weights))
 
 
-def _derive_noise_pairs(brackets: Brackets) -> bool:
+def _factor_at(model: Model, point: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    """The abbreviations in the correlation's factor, if `point` fixes them. Else they are free."""
+    symbols = model.factor.free_symbols if model.factor else set()
+    if not model.correlation or not model.correlation.free_symbols <= point.keys():
+        return {}
+    values = {symbol: float(value) for symbol, value in point.items()}
+    names = abbreviations(symbols)
+    for name in names:
+        used = {symbol: values[symbol] for symbol in name.meaning.free_symbols}
+        values[name] = float(evaluate(name.meaning, used))
+    return {name: sp.Rational(values[name]) for name in names if name in symbols}
+
+
+def _derive_noise_pairs(brackets: Survey) -> bool:
     """Derive every [Vk, Vl], if the budget allows."""
     with suppress(OverBudget):
         brackets.derive(word for word in brackets.candidates(2) if 0 not in word)
@@ -80,7 +103,7 @@ def _derive_noise_pairs(brackets: Brackets) -> bool:
     return False
 
 
-def _derive_to(brackets: Brackets, depth: int) -> int:
+def _derive_to(brackets: Survey, depth: int) -> int:
     """Derive whole lengths while the budget lasts. Returns the length up to which all is known."""
     for length in range(2, depth + 1):
         try:
@@ -93,7 +116,7 @@ def _derive_to(brackets: Brackets, depth: int) -> int:
     return depth
 
 
-def _is_nilpotent(brackets: Brackets, depth: int) -> bool | None:
+def _is_nilpotent(brackets: Survey, depth: int) -> bool | None:
     """Whether every bracket of more than `depth` fields vanishes."""
     longest = max((len(word) for word, field in brackets.fields.items() if field), default=0)
     if longest < depth:
@@ -104,10 +127,10 @@ def _is_nilpotent(brackets: Brackets, depth: int) -> bool | None:
     return None
 
 
-def _step(brackets: Brackets, words: Sequence[Word]) -> int | None:
+def _step(brackets: Survey, words: Sequence[Word]) -> int | None:
     """The length of the longest non-zero bracket, unless that is in doubt."""
     longest = max(map(len, words), default=1)
-    is_certain = any(len(word) == longest and word not in brackets.undecided for word in words)
+    is_certain = any(len(word) == longest and brackets.vanishes(word) is False for word in words)
     return longest if is_certain or longest == 1 else None
 
 

@@ -8,7 +8,7 @@ from symbolic.inspection.notation import field_latex, field_text
 from symbolic.lie.element import LieElement
 from symbolic.lie.lyndon import standard_bracket
 from symbolic.lie.printing import LATEX, TEXT, Notation
-from symbolic.model.brackets import Brackets
+from symbolic.model.brackets import Survey
 from symbolic.model.record import Model
 
 _HEADINGS = ("degree", "bracket", "field", "coefficient")
@@ -21,7 +21,7 @@ class Table:
     title: str
     element: LieElement
     model: Model
-    brackets: Brackets
+    brackets: Survey
     #: If False, a field that is not zero is only said to be so.
     shows_fields: bool
 

@@ -12,9 +12,10 @@ from symbolic.fields import Field
 from symbolic.lie.alphabet import Alphabet
 from symbolic.lie.basis import interpreter
 from symbolic.lie.lyndon import Word
-from symbolic.model.brackets import Brackets
+from symbolic.model.brackets import Brackets, Survey
 from symbolic.model.budget import Budget
 from symbolic.reading.expressions import Scope, listed_names, name_of
+from symbolic.reading.labels import in_order
 from symbolic.reading.regular import as_written
 
 
@@ -24,7 +25,7 @@ def on_fields(
     """The column Σ coefficient · bracket, where letter i is the vector field `given[i]`."""
     states = listed_names("state", state)
     names = [name_of(x) for x in states]
-    columns = {i: _entries(alphabet.names[i], column, len(names)) for i, column in given.items()}
+    columns = {i: _entries(alphabet.names[i], column, names) for i, column in given.items()}
     in_coefficients = _symbol_names(*terms.values())
     if varying := sorted(in_coefficients.intersection(names)):
         raise ModelError(
@@ -43,8 +44,9 @@ def on_fields(
         )
         for i, column in columns.items()
     }
-    brackets = Brackets(letters, Budget("Use a lower depth, or simpler fields."))
-    field = brackets.sum({word: scope.read("a coefficient", c) for word, c in terms.items()})
+    budget = Budget("Use a lower depth, or simpler fields.")
+    survey = Survey(Brackets(letters.__getitem__), letters, budget)
+    field = survey.sum({word: scope.read("a coefficient", c) for word, c in terms.items()})
     return as_written(field.column(variables), scope.written())
 
 
@@ -72,8 +74,8 @@ def _as_array(given: Any) -> np.ndarray:
     return np.array(given.tolist() if isinstance(given, sp.MatrixBase) else given, dtype=object)
 
 
-def _entries(name: str, given: Any, states: int) -> list[Any]:
-    array = _as_array(given)
+def _entries(name: str, given: Any, names: list[str]) -> list[Any]:
+    array, states = _as_array(in_order(f"The field for {name}", given, names)), len(names)
     if not states or array.size != states or max(array.shape, default=1) != states:
         raise ModelError(
             f"The field for {name} is {shown(given)}; expected a list or a column with one entry "

@@ -1,37 +1,59 @@
-"""The Lyndon brackets of some vector fields: each derived once, within a budget."""
+"""The brackets of some vector fields: each derived once, and asked for within a budget."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby
 
 import sympy as sp
 
-from symbolic.fields import Field, all_zero, combine, lie_bracket, may_interact
-from symbolic.lie.lyndon import Word, standard_factors
+from symbolic.fields import Field, combine, lie_bracket, may_interact
+from symbolic.lie.lyndon import Bracket, Word, standard_bracket, standard_factors
 from symbolic.model.budget import Budget
 
 #: Looking at a pair of fields takes about as long as deriving so many nodes.
 _NODES_A_PAIR = 0.02
+_NODES_TO_TRY, _MOST_GROWTH = 30_000, 2
 
 
 class Brackets:
-    """The field of each Lyndon word derived so far. A field is empty if it is proved zero."""
+    """The field of an index, or of a nested pair of them. A bracket is empty if proved zero."""
 
-    def __init__(self, letters: Mapping[int, Field], budget: Budget) -> None:
-        self.fields: dict[Word, Field] = {}
-        #: The words whose field is kept, though SymPy cannot tell whether it is zero.
-        self.undecided: set[Word] = set()
+    def __init__(self, letter: Callable[[int], Field]) -> None:
+        self._letter = letter
+        self._known: dict[Bracket, Field] = {}
+
+    def __getitem__(self, nested: Bracket) -> Field:
+        if isinstance(nested, int):
+            return self._letter(nested)
+        if nested not in self._known:
+            self._known[nested] = lie_bracket(self[nested[0]], self[nested[1]]).unless_zero()
+        return self._known[nested]
+
+
+class Survey:
+    """One request for the brackets of Lyndon words, and the words that it has paid for."""
+
+    def __init__(self, brackets: Brackets, letters: Iterable[int], budget: Budget) -> None:
+        self._brackets = brackets
         self.budget = budget
-        for letter, field in letters.items():
-            self._record((letter,), field)
+        self.fields: dict[Word, Field] = {(k,): brackets[k].unless_zero() for k in letters}
 
     def derive(self, words: Iterable[Word]) -> None:
-        """Derive `words` and their factors. Each length is paid for before any of it is done."""
-        for _, group in groupby(sorted(self._missing(words), key=len), key=len):
-            sides = {word: [self.fields[part] for part in standard_factors(word)] for word in group}
-            for u, v in sides.values():
-                self.budget.charge(u, v)
-            for word, (u, v) in sides.items():
-                self._record(word, lie_bracket(u, v))
+        """Derive `words` and their factors. Each length is paid for before any of it is done.
+
+        Once the work is no longer slight, the lengths to come are judged by its growth so far.
+        """
+        groups = [list(g) for _, g in groupby(sorted(self._missing(words), key=len), key=len)]
+        costs: list[float] = []
+        for done, group in enumerate(groups, start=1):
+            before = self.budget.spent
+            for word in group:
+                self.budget.charge(*(self.fields[part] for part in standard_factors(word)))
+            costs.append((self.budget.spent - before) / len(group))
+            if self.budget.spent > _NODES_TO_TRY and len(costs) > 1:
+                growth = min(costs[-1] / costs[-2], _MOST_GROWTH)
+                ahead = enumerate(groups[done:], start=1)
+                self.budget.foresee(sum(len(g) * costs[-1] * growth**n for n, g in ahead))
+            self.fields.update({word: self._brackets[standard_bracket(word)] for word in group})
 
     def sum(self, terms: Mapping[Word, sp.Expr]) -> Field:
         """Σ coefficient · bracket."""
@@ -41,7 +63,7 @@ class Brackets:
     def vanishes(self, word: Word) -> bool | None:
         """Whether the field of `word` is zero; None if SymPy cannot tell."""
         self.derive([word])
-        return None if word in self.undecided else not self.fields[word]
+        return self.fields[word].vanishes
 
     def candidates(self, length: int) -> Iterator[Word]:
         """The Lyndon words of `length` that may be non-zero, given all those that are shorter.
@@ -70,9 +92,3 @@ class Brackets:
                 missing.add(word)
                 waiting.extend(standard_factors(word))
         return missing
-
-    def _record(self, word: Word, field: Field) -> None:
-        verdict = all_zero(field.rates.values())
-        self.fields[word] = Field({}) if verdict else field
-        if verdict is None:
-            self.undecided.add(word)

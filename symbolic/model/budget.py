@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic.errors import ModelError, whole_number
 from symbolic.fields import Field
-from symbolic.reading.expressions import size_and_depth
+from symbolic.reading.limits import DEEP, MOST_BRACKET_NODES, MOST_DEEP_BRACKET_NODES
 
 #: Testing a bracket for zero takes about as long as deriving so many nodes.
 _NODES_A_BRACKET = 30
@@ -29,15 +29,25 @@ class OverBudget(ModelError):
 class Budget:
     """Counts the expression nodes that brackets would have, before they are derived."""
 
-    def __init__(self, remedy: str = "", most_nodes: int = 1_000_000) -> None:
+    def __init__(self, remedy: str = "", most_nodes: int = MOST_BRACKET_NODES) -> None:
         self._remedy = remedy
         self._most_nodes = most_nodes
-        self._spent = 0.0
+        self.spent = 0.0
         self._shapes: dict[Field, _Shape] = {}
 
+    @classmethod
+    def to_depth(
+        cls, depth: int, remedy: str = "", most_nodes: int = MOST_BRACKET_NODES
+    ) -> "Budget":
+        return cls(remedy, most_nodes if depth < DEEP else min(most_nodes, MOST_DEEP_BRACKET_NODES))
+
     def spend(self, nodes: float) -> None:
-        self._spent += nodes
-        if self._spent > self._most_nodes:
+        self.spent += nodes
+        self.foresee(0)
+
+    def foresee(self, nodes: float) -> None:
+        """Refuse now if so many more nodes would be refused later."""
+        if self.spent + nodes > self._most_nodes:
             raise OverBudget(
                 "The brackets are too large or too many: they would take over "
                 f"{self._most_nodes:,} expression nodes, which is the limit. {self._remedy}"
@@ -57,14 +67,14 @@ class _Shape:
     """How large each rate of a field is, and how much of the field depends on each symbol."""
 
     def __init__(self, field: Field) -> None:
-        self.sizes = {x: size_and_depth(rate)[0] for x, rate in field.rates.items()}
+        self.sizes = {x: field.measure(rate).nodes for x, rate in field.rates.items()}
         self.uses: Counter[sp.Symbol] = Counter()
         self.nodes: Counter[sp.Symbol] = Counter()
         for rate in field.rates.values():
             for term in sp.Add.make_args(rate):
-                symbols = term.free_symbols
+                nodes, symbols = field.measure(term)
                 self.uses.update(symbols)
-                self.nodes.update(dict.fromkeys(symbols, size_and_depth(term)[0]))
+                self.nodes.update(dict.fromkeys(symbols, nodes))
 
     def size_along(self, direction: "_Shape") -> int:
         """Roughly, the nodes in the derivative of this field along `direction`."""

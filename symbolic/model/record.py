@@ -1,6 +1,6 @@
 """An SDE as the library works with it: checked, sparse, and in real symbols."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import combinations
@@ -9,10 +9,12 @@ from typing import Any
 import sympy as sp
 
 from symbolic.errors import ModelError
-from symbolic.fields import Field, all_zero, combine, commute, lie_bracket, may_interact
+from symbolic.fields import Field, combine, commute, may_interact
 from symbolic.lie.lyndon import Bracket
-from symbolic.reading.correlation import cholesky
-from symbolic.reading.expressions import Scope
+from symbolic.model.brackets import Brackets
+from symbolic.model.factor import factor
+from symbolic.reading.abbreviation import spelled_out
+from symbolic.reading.expressions import Scope, name_of, real_symbol
 from symbolic.reading.limits import MOST_BRACKETS
 from symbolic.reading.regular import as_written
 
@@ -45,11 +47,18 @@ class Model:
         return self.time if is_used else None
 
     @cached_property
+    def factor(self) -> sp.ImmutableMatrix | None:
+        """The L that makes the noises from independent ones. It may hold abbreviations."""
+        return None if self.correlation is None else factor(self.correlation)
+
+    @cached_property
     def noise_fields(self) -> tuple[Field, ...]:
         """V1 to Vd, for independent noises."""
-        if self.correlation is None:
-            return self.columns
-        return self._mixed_columns(cholesky(self.correlation))
+        return mixed(self.columns, self.factor)
+
+    def correlated(self, fields: Sequence[Field]) -> tuple[Field, ...]:
+        """Σ_b correlation_ab fields[b], for each noise a."""
+        return mixed(fields, self.correlation)
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
@@ -66,24 +75,20 @@ class Model:
         if calculus == self.calculus:
             return self
         half = sp.S.Half if calculus == "ito" else -sp.S.Half
-        directions = (
-            self.columns if self.correlation is None else self._mixed_columns(self.correlation)
-        )
         corrections = [
             (half, column.along(direction).tidied())
-            for column, direction in zip(self.columns, directions, strict=True)
+            for column, direction in zip(self.columns, self.correlated(self.columns), strict=True)
         ]
         drift = combine([(sp.S.One, self.drift), *corrections])
         return replace(self, drift=drift, calculus=calculus)
 
     def bracket(self, nested: Bracket) -> Field:
         """The field of a nested pair of indices such as (0, (1, 2)). Empty if proved zero."""
-        if isinstance(nested, int):
-            return self.noise_fields[nested - 1] if nested else self.fields[0]
-        if nested not in self._brackets:
-            field = lie_bracket(self.bracket(nested[0]), self.bracket(nested[1]))
-            self._brackets[nested] = Field({}) if all_zero(field.rates.values()) else field
-        return self._brackets[nested]
+        return self.brackets[nested]
+
+    @cached_property
+    def brackets(self) -> Brackets:
+        return Brackets(lambda k: self.noise_fields[k - 1] if k else self.fields[0])
 
     @cached_property
     def area_pairs(self) -> tuple[tuple[int, int], ...]:
@@ -100,27 +105,32 @@ class Model:
             for x, rate in column.rates.items():
                 yield f"The diffusion of {x.name!r}", rate
 
+    def with_constants(self, items: Sequence[sp.Symbol | str]) -> "Model":
+        """The model, knowing those of these names too that it lacks."""
+        known = {real_symbol(name_of(item)): sp.Symbol(name_of(item)) for item in items}
+        return replace(self, written={**known, **self.written})
+
     def read(self, where: str, given: Any) -> sp.Expr:
         """A user's expression in the model's names, checked, and in our symbols."""
         return Scope(self.written.values()).read(where, given)
 
     def as_written(self, expression: sp.Basic) -> sp.Basic:
         """An expression or a matrix, in the user's own symbols."""
-        return as_written(expression, self.written)
+        return as_written(spelled_out(expression), self.written)
 
     def column(self, field: Field) -> sp.ImmutableMatrix:
         """A field as users see it: a column over the states, in their symbols."""
         return self.as_written(field.column(self.state))
 
-    @cached_property
-    def _brackets(self) -> dict[Bracket, Field]:
-        return {}
 
-    def _mixed_columns(self, weights: sp.ImmutableMatrix) -> tuple[Field, ...]:
-        return tuple(
-            combine((w, column) for w, column in zip(row, self.columns, strict=True) if w != 0)
-            for row in weights.T.tolist()
-        )
+def mixed(fields: Sequence[Field], weights: sp.ImmutableMatrix | None) -> tuple[Field, ...]:
+    """The columns of `fields` times `weights`, where None is the identity."""
+    if weights is None:
+        return tuple(fields)
+    return tuple(
+        combine((w, field) for w, field in zip(row, fields, strict=True) if w != 0)
+        for row in weights.T.tolist()
+    )
 
 
 def _noncommuting_pairs(fields: tuple[Field, ...]) -> tuple[tuple[int, int], ...]:

@@ -9,7 +9,9 @@ import sympy as sp
 from symbolic.calculus import Derivation
 from symbolic.errors import ModelError, shown
 from symbolic.fields import Field
-from symbolic.model.record import Model
+from symbolic.model.factor import factor
+from symbolic.model.record import Model, mixed
+from symbolic.reading.abbreviation import Abbreviation, abbreviations
 from symbolic.reading.expressions import real_symbol, subexpressions
 from symbolic.reading.functions import JUMPS, hides_a_jump
 
@@ -18,35 +20,55 @@ class Tangent(NamedTuple):
     """How everything moves with one parameter, or with one state's start."""
 
     cause: sp.Symbol
-    #: For each original state, the new state that holds its derivative.
+    #: For each state that it covers, the new state that holds its derivative.
     states: dict[sp.Symbol, sp.Symbol]
 
     @property
-    def start(self) -> tuple[float, ...]:
-        return tuple(float(x == self.cause) for x in self.states)
+    def start(self) -> dict[sp.Symbol, float]:
+        return {new: float(x == self.cause) for x, new in self.states.items()}
 
-    def derivation(self) -> Derivation:
-        return Derivation({self.cause: sp.S.One} | self.states)
+    def derivation(self, symbols: Iterable[sp.Symbol] = ()) -> Derivation:
+        """It also follows the abbreviations among `symbols`."""
+        rates = {self.cause: sp.S.One} | self.states
+        for name in abbreviations(symbols):
+            if used := {s: rates[s] for s in name.meaning.free_symbols if s in rates}:
+                rates[name] = Abbreviation.of(Derivation(used)(name.meaning))
+        return Derivation(rates)
 
-    def of_payoff(self, payoff: sp.Expr) -> sp.Expr:
+    def of_payoff(self, payoff: sp.Expr, model: Model) -> sp.Expr:
+        held = payoff.free_symbols
+        if beyond := [x.name for x in model.state if x in held and x not in self.states]:
+            raise ModelError(
+                f"The payoff holds {beyond[0]!r}, and no state holds its derivative by "
+                f"{self.cause.name!r}. Call .with_sensitivities({self.cause.name!r}) on this SDE, "
+                "which adds the second derivatives, and ask the result."
+            )
         _refuse_jumps("The payoff", payoff, [self.cause, *self.states])
         return self.derivation()(payoff)
 
 
-def with_tangents(model: Model, causes: Sequence[str]) -> tuple[Model, tuple[Tangent, ...]]:
-    """The model with a copy of its states for each cause. The rule is the same in both calculi."""
+def with_tangents(
+    model: Model, causes: Sequence[str], earlier: Sequence[Tangent]
+) -> tuple[Model, tuple[Tangent, ...]]:
+    """The model with a copy of its states for each cause. The rule is the same in both calculi.
+
+    States that the `earlier` tangents added are copied too, and none that they hold is added again.
+    """
     tangents = tuple(_tangent(model, name) for name in causes)
-    added = [x for tangent in tangents for x in tangent.states.values()]
+    held = {(tangent.cause, x) for tangent in earlier for x in tangent.states}
+    added = [new for t in tangents for x, new in t.states.items() if (t.cause, x) not in held]
     if not tangents or len(set(added) - set(model.written)) < len(added):
         raise ModelError(
             f"wrt is {shown(list(causes))}; expected at least one name, each once, and no clash "
             f"between the model's names and the new states {shown([x.name for x in added])}."
         )
     if model.correlation is not None and any(model.correlation.has(t.cause) for t in tangents):
-        model = replace(model, columns=model.noise_fields, correlation=None)
+        columns = mixed(model.columns, factor(model.correlation, smooth=True))
+        model = replace(model, columns=columns, correlation=None)
     for where, rate in model.written_entries():
         _refuse_jumps(where, rate, [*model.state, *(tangent.cause for tangent in tangents)])
-    derivations = [(tangent.states, tangent.derivation()) for tangent in tangents]
+    symbols = frozenset().union(*(column.symbols for column in model.columns))
+    derivations = [(tangent.states, tangent.derivation(symbols)) for tangent in tangents]
 
     def extended(field: Field) -> Field:
         rates = field.rates.items()
@@ -58,7 +80,7 @@ def with_tangents(model: Model, causes: Sequence[str]) -> tuple[Model, tuple[Tan
         drift=extended(model.drift),
         columns=tuple(map(extended, model.columns)),
         written={**model.written, **{x: sp.Symbol(x.name) for x in added}},
-    ), tangents
+    ), tuple({tangent.cause: tangent for tangent in (*earlier, *tangents)}.values())
 
 
 def _refuse_jumps(where: str, expression: sp.Expr, moving: Iterable[sp.Symbol]) -> None:

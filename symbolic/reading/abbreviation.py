@@ -7,6 +7,10 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic.reading.expressions import size_and_depth
+
+_MOST_NODES = 3_000
+
 
 class Abbreviation(sp.Symbol):
     """A constant that SymPy sees as one symbol, and that a kernel computes from its `meaning`.
@@ -27,8 +31,14 @@ class Abbreviation(sp.Symbol):
         return _named(f"L_{digest[:14]}", meaning)
 
     @cached_property
-    def general(self) -> sp.Expr:
-        return self.meaning.args[0].expr if self.meaning.is_Piecewise else self.meaning
+    def formula(self) -> sp.Expr:
+        """The general formula in the parameters, or this symbol if that is too long to read."""
+        general = self.meaning.args[0].expr if self.meaning.is_Piecewise else self.meaning
+        parts = {s: s.formula for s in general.free_symbols if isinstance(s, Abbreviation)}
+        if any(isinstance(part, Abbreviation) for part in parts.values()):
+            return self
+        formula = general.xreplace(parts)
+        return formula if size_and_depth(formula)[0] <= _MOST_NODES else self
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return _named, (self.name, self.meaning)
@@ -46,6 +56,11 @@ def abbreviations(symbols: Iterable[sp.Basic]) -> list[Abbreviation]:
 
     visit(symbols)
     return list(ordered)
+
+
+def spelled_out(expression: sp.Basic) -> sp.Basic:
+    """`expression` with the formula of each abbreviation."""
+    return expression.xreplace({name: name.formula for name in expression.atoms(Abbreviation)})
 
 
 def _named(name: str, meaning: sp.Expr) -> Abbreviation:

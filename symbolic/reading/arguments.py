@@ -1,6 +1,7 @@
 """Read the arguments of `SDE` into a checked `Model`."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import sympy as sp
 from symbolic.errors import ModelError, one_of, shown
 from symbolic.fields import Field
 from symbolic.model.record import Model
-from symbolic.reading.correlation import cholesky
+from symbolic.reading.correlation import check
 from symbolic.reading.expressions import Scope, listed_names, name_of, real_symbol
+from symbolic.reading.labels import by_noise, by_state, by_state_and_noise, unlabelled
 
 
 def read_model(
@@ -25,8 +27,12 @@ def read_model(
     variables, clocks, constants = (
         tuple(real_symbol(name_of(item)) for item in items) for items in (states, times, parameters)
     )
-    rates = [scope.read(f"drift[{i}]", e) for i, e in enumerate(_drift_entries(drift, len(states)))]
+    names = [x.name for x in variables]
+    entries = _drift_entries(by_state("drift", drift, names), len(states))
+    rates = [scope.read(f"drift[{i}]", entry) for i, entry in enumerate(entries)]
+    noises, diffusion = by_state_and_noise(diffusion, names)
     rows = _read_rows(scope, "diffusion", _diffusion_entries(diffusion, len(states)))
+    correlation = by_noise(correlation, noises, names, rows)
     columns = tuple(
         Field(dict(zip(variables, column, strict=True))) for column in zip(*rows, strict=True)
     )
@@ -40,6 +46,25 @@ def read_model(
         correlation=_read_correlation(scope, correlation, len(columns), constants),
         written=scope.written(),
     )
+
+
+def read_params(params: Any) -> Mapping[Any, Any]:
+    if params is None or isinstance(params, Mapping):
+        return params or {}
+    labels, values = unlabelled("params", params)
+    if labels is None:
+        raise ModelError(f"params is {shown(params)}; expected a dict such as {{'a': 0.5}}.")
+    return dict(zip(params.index if hasattr(params, "iloc") else labels, values, strict=True))
+
+
+def copied_start(start: Any) -> Any:
+    """A start that nobody else holds. Each run reads it, as it would an x0."""
+    try:
+        return deepcopy(start)
+    except TypeError:
+        raise ModelError(
+            f"start is {shown(start)}; expected numbers in a list or an array, or a dict by name."
+        ) from None
 
 
 def read_defaults(params: Mapping[Any, Any]) -> dict[str, float | None]:
@@ -79,8 +104,6 @@ def _nested(given: Any) -> Any:
 
 
 def _drift_entries(drift: Any, states: int) -> list[Any]:
-    if isinstance(drift, Mapping):
-        raise ModelError("drift is a dict; expected a list, in the order of the states.")
     entries = _nested(drift)
     if not isinstance(entries, list):
         entries = [entries] * (states if entries == 0 else 1)
@@ -148,5 +171,5 @@ def _read_correlation(
             f"correlation depends on {varying[0]!r}; expected numbers or parameters. "
             "Write a correlation that varies into the diffusion."
         )
-    cholesky(matrix)  # refuses what is no correlation matrix
+    check(matrix)
     return matrix

@@ -17,5 +17,10 @@ MOST_ORDER = 100
 #: The pairs of noises that interact, or the brackets of a step at level 3 and up.
 MOST_BRACKETS = 5_000
 
+#: The expression nodes in all the brackets of one request.
+MOST_BRACKET_NODES = 1_000_000
+#: From this length on, the brackets of any but simple fields are out of reach, and fewer are tried.
+DEEP, MOST_DEEP_BRACKET_NODES = 8, 100_000
+
 #: The operations in one step's kernel, and so in one entry.
 MOST_OPERATIONS = 100_000

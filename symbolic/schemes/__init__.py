@@ -3,13 +3,16 @@
 from typing import Any
 
 from symbolic.errors import one_of
+from symbolic.schemes.corrected import CORRECTED
 from symbolic.schemes.euler import EULER
 from symbolic.schemes.log_ode import LOG_ODE
 from symbolic.schemes.milstein import MILSTEIN
 from symbolic.schemes.ninomiya_victoir import NINOMIYA_VICTOIR
 from symbolic.schemes.step import Scheme
 
-SCHEMES = {scheme.name: scheme for scheme in (LOG_ODE, MILSTEIN, EULER, NINOMIYA_VICTOIR)}
+SCHEMES = {
+    scheme.name: scheme for scheme in (LOG_ODE, CORRECTED, MILSTEIN, EULER, NINOMIYA_VICTOIR)
+}
 
 #: The level of the noise that each kind of area gives.
 AREA_LEVELS = {"gaussian": 2, "levy": 2, "none": 1}

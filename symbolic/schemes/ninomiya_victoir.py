@@ -24,7 +24,7 @@ def step(model: Model, level: int) -> tuple[Move, ...]:
 
 NINOMIYA_VICTOIR = Scheme(
     name="ninomiya-victoir",
-    summary="flows along one field at a time; the best for means of the final state",
+    summary="flows along one field at a time; weak order 2 with no area",
     step=step,
     deepest_level=1,
     calculus="stratonovich",

@@ -7,7 +7,8 @@ import sympy as sp
 
 from symbolic.errors import ModelError
 from symbolic.fields import Field, combine
-from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket, standard_factors
+from symbolic.lie.lyndon import Word, lyndon_count, lyndon_words, standard_bracket
+from symbolic.model.brackets import Survey
 from symbolic.model.budget import Budget
 from symbolic.model.record import Model
 from symbolic.reading.limits import MOST_BRACKETS
@@ -34,10 +35,10 @@ def log_ode_words(model: Model, level: int) -> tuple[Word, ...]:
             f"Level {level} has too many brackets for {model.noises} noises and time: the limit "
             f"is {MOST_BRACKETS:,}. Lower the level."
         )
-    words, budget = lyndon_words(letters, level), Budget("Lower the level.")
-    for word in words[letters:]:  # shorter words come first, so each factor is paid for already
-        budget.charge(*(model.bracket(standard_bracket(part)) for part in standard_factors(word)))
-    return tuple(word for word in words if model.bracket(standard_bracket(word)))
+    words = lyndon_words(letters, level)
+    survey = Survey(model.brackets, range(letters), Budget.to_depth(level, "Lower the level."))
+    survey.derive(words)
+    return tuple(word for word in words if survey.fields[word])
 
 
 def bracket_sum(model: Model, words: Iterable[Word]) -> Field:

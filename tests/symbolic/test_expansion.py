@@ -7,6 +7,9 @@ from scipy.integrate import solve_ivp
 
 import rpcoupling as rp
 from rpcoupling import models
+from symbolic.codegen.size import check_before_deriving
+from symbolic.model import brackets
+from symbolic.schemes import SCHEMES
 
 h, W1, W2, A12 = sp.symbols("h W1 W2 A12")
 
@@ -137,3 +140,37 @@ def test_pickling_after_use():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(rp.ModelError, match=message):
         call(models.sphere())
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda sde: sde.log_ode_field(level=8),
+        lambda sde: rp.solve(sde, rp.RoughPath([0, 1], [[1.0, 2.0]]), level=8),
+    ],
+)
+def test_deep_brackets_are_refused_before_most_are_derived(call, monkeypatch):
+    derived, derive = [], brackets.lie_bracket
+    monkeypatch.setattr(brackets, "lie_bracket", lambda *uv: derived.append(uv) or derive(*uv))
+    with pytest.raises(rp.ModelError, match=r"too large or too many.*Lower the level"):
+        call(models.trig())
+    assert 0 < len(derived) < 100  # of 1,315
+
+
+def test_a_bracket_is_derived_once_whoever_asks(monkeypatch):
+    sde = models.trig()
+    found = sde.structure()
+    monkeypatch.setattr(brackets, "lie_bracket", None)
+    assert sde.bracket(1, (1, 2)) == found.brackets[1, (1, 2)]
+    assert sde.log_ode_field(level=3).has(A12)
+    assert sde.bch().field.has(h)
+
+
+@pytest.mark.parametrize("scheme", ["log-ode", "milstein", "corrected"])
+def test_a_step_that_is_too_large_is_refused_before_it_is_derived(scheme):
+    x = sp.symbols("x:45")
+    sde = rp.SDE(
+        x, 0, [[x[(i * k + 1) % 45] * x[i - k] for k in range(45)] for i in range(45)], "ito"
+    )
+    with pytest.raises(rp.ModelError, match="step is too large"):
+        check_before_deriving(sde.model, SCHEMES[scheme], 2)

@@ -106,6 +106,7 @@ def test_matrices_in_any_form(form):
     assert sde.diffusion == sp.Matrix([[1, x, 0], [y, 2, 3]])
 
 
+@pytest.mark.filterwarnings("ignore:The driver's quadratic variation")  # it stands still
 def test_the_two_calculi_convert_exactly():
     sde = rp.SDE([x, y], [0, 0], [[y], [x**2]], "stratonovich")
     assert list(sde.to_ito().drift.subs({x: 2, y: 3})) == [2, 6]
@@ -151,7 +152,7 @@ def doubled(times):
         ({"drift": [1, 2, 3]}, "3 entries; expected 2"),
         ({"drift": [sp.Symbol("mu"), 0]}, "'mu'"),
         ({"drift": [sp.Dummy("x"), 0]}, "Dummy 'x'"),
-        ({"drift": {x: 1, y: 2}}, "is a dict"),
+        ({"drift": {x: 1}}, "expected the states"),
         ({"drift": ["mu*x", 0]}, "'mu'"),
         ({"drift": [sp.I * x, 0]}, "complex"),
         ({"drift": ["sqrt(-1)*x", 0]}, "complex"),

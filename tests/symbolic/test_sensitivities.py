@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import sympy as sp
 from scipy.stats import norm
 
 import rpcoupling as rp
@@ -68,3 +69,33 @@ def test_a_digital_written_as_a_quotient_is_refused():
 def test_the_exponent_of_a_guarded_base_has_a_tangent_at_zero():
     greeks = rp.SDE("S", 0, "Max(S, 0)^b", "ito", {"b": 0.5}).with_sensitivities("b")
     assert rp.simulate(greeks, -1, steps=2, scheme="euler").final.tolist() == [[-1, 0]]
+
+
+@pytest.mark.filterwarnings("ignore:The driver's quadratic variation")  # it is quadrature
+def test_a_second_derivative_is_refused_until_its_states_are_added():
+    greeks = rp.models.gbm().with_sensitivities(["S", "sigma"])
+    delta = greeks.sensitivity("S^2", "S")
+    with pytest.raises(rp.ModelError, match=r"'dS_dS0'.*\.with_sensitivities\('sigma'\)"):
+        greeks.sensitivity(delta, "sigma")
+    second = pickle.loads(pickle.dumps(greeks.with_sensitivities(["sigma", "S"])))
+    payoffs = [second.sensitivity(delta, cause) for cause in ("sigma", "S")]
+    payoffs.append(second.sensitivity(second.sensitivity("S^2", "sigma"), "sigma"))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(20)
+    final = rp.solve(second, rp.RoughPath([0, 1], nodes[:, None, None]), flow_tol=1e-12).final
+    means = weights @ np.transpose(sp.lambdify(second.state, payoffs)(*final.T)) / weights.sum()
+    # E S² = S0² exp(2 mu + sigma²)
+    np.testing.assert_allclose(means, np.exp(0.14) * np.array([80, 2, 21_600]), rtol=1e-9)
+
+
+def test_the_second_derivative_of_a_kink_is_refused():
+    second = rp.models.gbm().with_sensitivities("S").with_sensitivities("S")
+    with pytest.raises(rp.ModelError, match="payoff may jump"):
+        second.sensitivity(second.sensitivity("Max(S - 100, 0)", "S"), "S")
+
+
+def test_a_payoff_may_hold_the_end_time_and_parameters_that_are_named():
+    greeks, payoff = rp.models.gbm().with_sensitivities("S"), "exp(-mu*t)*Max(S - K, 0)"
+    delta = greeks.sensitivity(payoff, "S", params={"K": 100})
+    assert delta.subs({"S": 101, "dS_dS0": 3, "K": 100, "mu": 1, "t": 2}) == 3 * sp.exp(-2)
+    with pytest.raises(rp.ModelError, match="'K'"):  # or a mistyped state would have slope 0
+        greeks.sensitivity(payoff, "S")

@@ -5,9 +5,9 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import rpcoupling as rp
-from symbolic import brackets
 from symbolic.fields import lie_bracket
 from symbolic.lie.lyndon import lyndon_count
+from symbolic.model import brackets
 
 X, Y, Z = rp.generators("X Y Z")
 x, y, t = sp.symbols("x y t")
