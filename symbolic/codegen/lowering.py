@@ -69,10 +69,9 @@ class Lowering:
             return self._condition(node)
         if self._stage(node) == Stage.CONSTANT:
             return self._graph.literal(_value(node))
-        if isinstance(node, sp.log) and is_wide_alone(node):
-            return self._wide_logarithms.of(node.args[0])
         if isinstance(node, Wide) or is_wide_alone(node):
-            return self._wide.narrowed(node)
+            is_product = isinstance(node, Wide | sp.Pow)
+            return self._wide.narrowed(node) if is_product else self._wide_logarithms.of(node)
         if isinstance(node, Removable):
             return self(node.spelled_out())
         if node.is_Add or node.is_Mul or _is_reciprocal(node):

@@ -5,14 +5,15 @@ from collections import defaultdict
 from functools import lru_cache, reduce
 
 import sympy as sp
-from sympy.codegen.cfunctions import expm1
+from sympy.codegen.cfunctions import expm1, log1p
 
-from symbolic.reading.regular import Within
+from symbolic.reading.functions import exprel
+from symbolic.reading.regular import Removable, Within
 from symbolic.reading.trees import ratio, rewritten
 
 Term = tuple[sp.Expr, ...]  # the factors of a product
 
-EXPONENTIALS = (sp.exp, expm1, sp.cosh, sp.sinh, sp.sech, sp.csch)
+EXPONENTIALS = (sp.exp, expm1, exprel, sp.cosh, sp.sinh, sp.sech, sp.csch)
 
 # A few factors of this degree stay in range, for quantities from 1e-30 to 1e30.
 _TAME_DEGREE = 4
@@ -29,16 +30,16 @@ def factors_of(term: sp.Expr) -> Term:
     number, rest = term.as_coeff_Mul()
     factors = _with_powers_joined(sp.Mul.make_args(rest) if rest != 1 else ())
     factors = [number, *_with_logarithms_guarded(factors)]
-    if not _may_overflow_apart(factors):
-        return tuple(factors)
-    # exp(10 x - 720.0) comes as 2e-313 exp(10 x), so a number may be among them.
-    wide = [f for f in factors if degree(f) > (_TAME_DEGREE if f.is_number else 1)]
-    return *(f for f in factors if f not in wide), Wide(*wide, evaluate=False)
+    if _may_overflow_apart(factors):
+        # exp(10 x - 720.0) comes as 2e-313 exp(10 x), so a number may be among them.
+        wide = [f for f in factors if degree(f) > (_TAME_DEGREE if f.is_number else 1)]
+        factors = [*(f for f in factors if f not in wide), Wide(*wide, evaluate=False)]
+    return tuple(_unless_absent(factor, factors) for factor in factors)
 
 
 def is_wide_alone(node: sp.Basic) -> bool:
     """Whether this is the logarithm or a root of what may overflow, as in log(1 + exp(x))."""
-    if not (isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer)):
+    if not (isinstance(node, sp.log | log1p) or (node.is_Pow and not node.exp.is_Integer)):
         return False
     inner = node.args[0]
     is_shrunk = not (node.is_Pow and node.exp.is_Number and abs(node.exp) >= 1)
@@ -60,6 +61,10 @@ def degree(node: sp.Basic) -> float:
         return max(map(degree, node.args))
     if node.is_Pow:
         return abs(float(node.exp)) * degree(node.base) if node.exp.is_Number else math.inf
+    if isinstance(node, Wide | Within):
+        return max(map(degree, node.args if isinstance(node, Wide) else node.args[2:]))
+    if isinstance(node, sp.tanh) or (isinstance(node, Removable) and node.has(exprel)):
+        return degree(node.args[0])  # tanh is bounded, but its slope tames a steep argument's
     if isinstance(node, sp.Piecewise):
         return max(degree(value) for value, _ in node.args)
     if isinstance(node, sp.exp) and node.exp.is_Number:
@@ -89,6 +94,17 @@ def _with_powers_joined(factors: Term) -> list[sp.Expr]:
             powers[factor.base].append(factor.exp)
     joined = [base ** sp.Add(*exponents) for base, exponents in powers.items() if exponents[1:]]
     return [f for f in factors if not (f.is_Pow and powers[f.base][1:])] + joined
+
+
+def _unless_absent(factor: sp.Expr, factors: list[sp.Expr]) -> sp.Expr:
+    """n (n − 1) x^(n − 2) is 0 if n is 1, even at x = 0, where the power is infinite."""
+    parts = factor.args if isinstance(factor, Wide) else [factor]
+    lowered = [p.exp for p in parts if p.is_Pow and p.exp.is_Add and p.exp.as_coeff_Add()[0] < 0]
+    if not lowered:
+        return factor
+    symbols = sp.Tuple(*lowered).free_symbols
+    weights = [f for f in factors if f.is_Add and f.free_symbols <= symbols]
+    return Within(sp.Mul(*weights), _TINY, 0, factor) if weights else factor
 
 
 def _with_logarithms_guarded(factors: list[sp.Expr]) -> list[sp.Expr]:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import mpmath
 import sympy as sp
-from sympy.codegen.cfunctions import expm1
+from sympy.codegen.cfunctions import expm1, log1p
 
 from symbolic.codegen.graph import Graph, Node
 from symbolic.codegen.products import EXPONENTIALS, Wide, factors_of, is_steep
-from symbolic.reading.functions import RECIPROCALS
+from symbolic.reading.functions import RECIPROCALS, exprel
+from symbolic.reading.regular import Removable, Within
 from symbolic.reading.trees import ratio
 
 _MOST_MULTIPLIED_POWER = 64
@@ -60,8 +61,15 @@ class WideLowering:
                 return self._product(factors_of(node))
             if node.is_Pow:
                 return self._power(self(node.base), node.exp)
+            if isinstance(node, Removable):
+                return self(node.spelled_out())
+            if isinstance(node, exprel):
+                return self._product([expm1(*node.args, evaluate=False), 1 / node.args[0]])
             if isinstance(node, EXPONENTIALS):
                 return self._exponential(type(node), node.args[0])
+            if isinstance(node, Within):
+                choose = partial(self._apply, "within", *map(self._plain, node.args[:2]))
+                return Scaled(*map(choose, *map(self, node.args[2:])))
             if isinstance(node, sp.Piecewise) and node.args[-1].cond == sp.true:
                 return reduce(self._branch, node.args[-2::-1], self(node.args[-1].expr))
         return self._normalised(Scaled(self._plain(node), self._zero))
@@ -152,8 +160,9 @@ class WideLogarithms(WideLowering):
     def _exp(self, x: Node) -> Scaled:
         return Scaled(self._apply("exp_rest", x), self._apply("all_exp_octaves", x))
 
-    def of(self, argument: sp.Expr) -> Node:
+    def of(self, logarithm: sp.Expr) -> Node:
         """The logarithm of the part that is in range, plus log 2 for each octave beyond."""
+        argument = logarithm.args[0] + int(isinstance(logarithm, log1p))
         number, rest = argument.as_coeff_Add()
         adds_one = number.is_Number and float(number) == 1
         mantissa, octaves = self(rest if adds_one else argument)

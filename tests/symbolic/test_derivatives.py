@@ -18,7 +18,16 @@ from symbolic.reading.expressions import Scope, real_symbol
 from symbolic.reading.numeric import evaluate
 from symbolic.reading.trees import size_and_depth
 
-PARAMS = {"k": 100.0, "n": 40.5, "K": 2e-9, "a": 0.25, "b": -40.0, "zero": 0.0}
+PARAMS = {
+    "k": 100.0,
+    "n": 40.5,
+    "K": 2e-9,
+    "a": 0.25,
+    "b": -40.0,
+    "zero": 0.0,
+    "one": 1.0,
+    "two": 2.0,
+}
 BY_MPMATH = {
     **{name: getattr(mpmath, name) for name in dir(mpmath)},
     **{name: mpmath.mpf(value) for name, value in PARAMS.items()},
@@ -46,6 +55,9 @@ STEEP = {
     "x**40/(1 + x**40)": [0.0, -2.0, -1e20, *POSITIVE],
     "x**200/(K**200 + x**200)": [0.0, *POSITIVE],
     "x**n/(K**n + x**n)": [0.0, *POSITIVE],
+    "x**one/(a**one + x**one) + x**two": [0.0, 0.3, -2.0],
+    "x**two/(1 + x**two)": [0.0, 0.3, -2.0, 1e200],
+    "log1p(exp(x)) + tanh(exp(x))": FAR[1:-1],
     "K**n/(K**n + x**n)": [0.0, *POSITIVE],
     "1/(1 + (x/2e-9)**50)": [0.0, *POSITIVE],
     "1/(1 + (x/K)**n)": [0.0, *POSITIVE],
@@ -76,6 +88,7 @@ REMOVABLE = {
     "besselj(1, x)/x": AROUND,
     "sinc(x)": AROUND,
     "exprel(x)": [*AROUND, -800.0],
+    "1/exprel(x)": [*AROUND, -800.0, 800.0],
     "x**4*log(x)": [0.0, 1e-300, 0.3, 5.0],
 }
 SPECIAL = {
