@@ -13,7 +13,7 @@ from symbolic.reading.trees import built, size_and_depth
 
 _MOST_NODES_TO_EXPAND = 400
 _MOST_NODES_TO_SIMPLIFY = 150
-_MOST_FACTORS, _MOST_RIVALS = 16, 3
+_MOST_FACTORS_AT_ONCE, _MOST_RIVALS = 16, 3
 
 
 class Derivation:
@@ -42,7 +42,7 @@ class Derivation:
             return built(sp.Piecewise, pairs) if any(p[0] != 0 for p in pairs) else sp.S.Zero
         if isinstance(node, Removable):
             return Removable(*map(self, node.args))
-        if node.is_Mul and len(node.args) > _MOST_FACTORS:
+        if node.is_Mul and len(node.args) > _MOST_FACTORS_AT_ONCE:
             # By halves, since a term for each factor would have the square of their number.
             half = len(node.args) // 2
             left, right = sp.Mul(*node.args[:half]), sp.Mul(*node.args[half:])

@@ -45,7 +45,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         check_arguments(sp.exp, [exponent])
     if exponent.is_Rational:
         digits = sum(_digits(f.base if f.is_Pow else f) for f in sp.Mul.make_args(base))
-        _check_digits(digits * abs(exponent))
+        _check_digits(digits * abs(exponent) if digits else 0)
         if not exponent.is_Integer:
             _check_digits(digits, MOST_DIGITS_IN_A_FUNCTION)
             if digits * abs(exponent.p) > MOST_DIGITS_IN_A_FUNCTION:
@@ -64,7 +64,7 @@ def check_arguments(function: object, arguments: Sequence[sp.Basic]) -> None:
                 _check_digits(
                     sum(_digits(log.args[0].as_coeff_Mul()[0]) for log in logs) * abs(number)
                 )
-            if function is not sp.log and term.is_number and _size(term) > 1e308:
+            if function is not sp.log and term.is_number and not _is_in_range(term):
                 raise ModelError(_FAR_TOO_LARGE)
 
 
@@ -97,9 +97,11 @@ def complex_message(where: str, value: object) -> str:
     )
 
 
-def _size(constant: sp.Expr) -> sp.Expr | float:
-    value = abs(constant if constant.is_Number else constant.evalf(5))
-    return value if value.is_Number and value.is_finite else 0.0
+def _is_in_range(constant: sp.Expr) -> bool:
+    value = constant if constant.is_Number else abs(constant.evalf(5))
+    if not value.is_Float:
+        return not value.is_Rational or abs(value.p) < value.q * 10**308
+    return -3 * MOST_DIGITS < value.num.exp + value.num.bc <= 1024
 
 
 def _digits(number: sp.Expr) -> float:

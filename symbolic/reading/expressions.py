@@ -18,7 +18,7 @@ from symbolic.errors import ModelError, shown
 from symbolic.reading.calls import call
 from symbolic.reading.constants import check_constants, complex_message
 from symbolic.reading.functions import is_condition
-from symbolic.reading.limits import MOST_DEPTH, MOST_NODES, MOST_OPERATIONS
+from symbolic.reading.limits import MOST_DEPTH, MOST_FACTORS, MOST_NODES, MOST_OPERATIONS
 from symbolic.reading.parsing import parse, undeclared
 from symbolic.reading.removable import with_limits
 from symbolic.reading.trees import rewritten, size_and_depth, subexpressions
@@ -155,6 +155,7 @@ def _check_size(where: str, expression: sp.Expr) -> None:
     for node in subexpressions(expression):
         operations += max(len(node.args) - 1, 0)
         check(operations, "operations", MOST_OPERATIONS)
+        check(len(node.args) * node.is_Mul, "factors in one product", MOST_FACTORS)
     size, depth = size_and_depth(expression)
     if depth > MOST_DEPTH:
         raise ModelError(

@@ -4,6 +4,9 @@
 MOST_DEPTH = 100
 MOST_NODES = 500_000
 
+#: The factors of one product, whose derivative is many times as long.
+MOST_FACTORS = 2_000
+
 #: The characters of an entry that is a string.
 MOST_CHARACTERS = 1_000_000
 

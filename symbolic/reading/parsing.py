@@ -12,7 +12,7 @@ import sympy as sp
 
 from symbolic.errors import ModelError, shown
 from symbolic.reading import calls, constants
-from symbolic.reading.limits import MOST_CHARACTERS, MOST_DEPTH, MOST_OPERATIONS
+from symbolic.reading.limits import MOST_CHARACTERS, MOST_DEPTH, MOST_FACTORS, MOST_OPERATIONS
 from symbolic.reading.tokens import NAME, NUMBER, Token, tokens_of
 
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
@@ -47,21 +47,22 @@ def undeclared(name: str, declared: Mapping[str, sp.Symbol]) -> str:
     )
 
 
-def _tokens_within_limits(text: str, symbols: Mapping[str, sp.Symbol]) -> list[Token]:
-    def check(count: int, what: str, limit: int) -> None:
-        if count > limit:
-            raise ModelError(f"it is too large, with over {limit:,} {what}; simplify it")
+def _check_count(count: int, what: str, limit: int) -> None:
+    if count > limit:
+        raise ModelError(f"it is too large, with over {limit:,} {what}; simplify it")
 
-    check(len(text), "characters", MOST_CHARACTERS)
+
+def _tokens_within_limits(text: str, symbols: Mapping[str, sp.Symbol]) -> list[Token]:
+    _check_count(len(text), "characters", MOST_CHARACTERS)
     tokens, operations, depth = [], 0, 0
     for token in tokens_of(text, symbols):
         tokens.append(token)
         if token.text in _LEVELS or token.text == ",":
             operations += 1
-            check(operations, "operations", MOST_OPERATIONS)
+            _check_count(operations, "operations", MOST_OPERATIONS)
         elif token.text in "()":
             depth += 1 if token.text == "(" else -1
-            check(depth, "levels of nested parentheses", MOST_DEPTH + _SPARE_PARENTHESES)
+            _check_count(depth, "levels of nested parentheses", MOST_DEPTH + _SPARE_PARENTHESES)
     return tokens
 
 
@@ -99,6 +100,8 @@ class _Parser:
             while _LEVELS.get(self.tokens[-1].text) == level:
                 operators.append(self.tokens.pop().text)
                 operands.append(self.expression(min(level + 1, _POWER)))
+                if level == _PRODUCT:
+                    _check_count(len(operands), "factors in one product", MOST_FACTORS)
             result = _joined(level, operators, operands)
         return result
 

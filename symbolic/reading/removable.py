@@ -15,9 +15,6 @@ from symbolic.reading.regular import Removable, Z
 from symbolic.reading.trees import ratio, rewritten, size_and_depth, subexpressions
 from symbolic.reading.zeros import POLES, Zero, joined_poles, zero_of
 
-#: An exponent for each base.
-Powers = dict[sp.Expr, sp.Expr]
-
 _MOST_PARTS, _MOST_NODES_TO_FACTOR = 12, 40
 
 
@@ -75,12 +72,14 @@ class _Product:
                 if other != factor
             )
         ]
-        powers: Powers = defaultdict(lambda: sp.S.Zero)
+        if not involved:
+            return _divided(self._factors)
+        powers: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
         for base, exponent in (pair for factor in involved for pair in self._expanded(factor)):
             powers[base] += exponent
         rest = (factor for factor in self._factors if factor not in involved)
-        result = sp.Mul(*rest, *(b**e for b, e in powers.items())) if involved else None
-        return _divided(self._factors) if result in (None, sp.Mul(*self._factors)) else result
+        result = sp.Mul(*rest, *(base**exponent for base, exponent in powers.items()))
+        return None if sp.Mul.make_args(result) == self._factors else result
 
     def poles(self) -> list[sp.Expr]:
         below = filter(_may_have_pole, self._factors)
@@ -138,8 +137,8 @@ class _Product:
 
 def _divided(factors: tuple[sp.Expr, ...]) -> sp.Expr | None:
     """The product with one polynomial divided by another, as in (x³ − 1)/(x − 1)."""
-    polynomials = [f for f in factors if f.is_Add and any(p.is_Pow for p in subexpressions(f))]
     divisors = [f for f in factors if f.is_Pow and f.exp == -1 and f.base.is_Add]
+    polynomials = [f for f in factors if divisors and f.is_Add and f.has(sp.Pow)]
     if len(polynomials) != 1 or len(divisors) != 1:
         return None
     above, below = polynomials[0], divisors[0].base
@@ -172,4 +171,4 @@ def _base_and_exponent(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 def _may_have_pole(factor: sp.Expr) -> bool:
     base, exponent = _base_and_exponent(factor)
-    return bool(exponent < 0) != isinstance(base, POLES) and not base.is_number
+    return (float(exponent) < 0) != isinstance(base, POLES) and not base.is_number

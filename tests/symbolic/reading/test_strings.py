@@ -139,9 +139,10 @@ def test_any_string_ends_in_a_step_or_in_words(text):
         *("exp(exp(exp(100)))", "exp(exp(exp(100.0)))", "floor(exp(exp(100)))", "E^E^E^E^E"),
         *("exp(10^9*log(9))", "sqrt(10^20000 + 1)", "10^29000*10^29000", "erfinv(2)", "1e999"),
         *("gamma(10^8)", "Piecewise((1, x))", "Piecewise(x, 1)", "besselj(1/2, x)"),
+        "Mod(1e300, erfc(99999999999))",
         pytest.param(lambda: "9" * 5000, id="digits"),
-        pytest.param(lambda: "+".join(f"x^{k}" for k in range(140_000)), id="sum"),
-        pytest.param(lambda: "*".join(["x"] * 140_000), id="product"),
+        pytest.param(lambda: "+".join(["x"] * 140_000), id="sum"),
+        pytest.param(lambda: "*".join(f"(x + {k})" for k in range(5_000)), id="product"),
         pytest.param(lambda: sp.Add(*[x] * 140_000, evaluate=False), id="SymPy's sum"),
         pytest.param(
             lambda: sp.Mul(x, sp.exp(sp.exp(sp.exp(100)), evaluate=False), evaluate=False),
@@ -177,6 +178,7 @@ def test_the_manual_gives_the_limits_of_an_entry():
         *(("depth of an", limits.MOST_DEPTH), ("nodes of an", limits.MOST_NODES)),
         *(("characters", limits.MOST_CHARACTERS), ("digits", limits.MOST_DIGITS)),
         *(("root", limits.MOST_DIGITS_IN_A_FUNCTION), ("order", limits.MOST_ORDER)),
+        ("factors", limits.MOST_FACTORS),
         ("operations in", limits.MOST_OPERATIONS),
     ]:
         assert any(words in row and row.endswith(f" {limit:,} |") for row in rows), words
