@@ -14,7 +14,7 @@ from rpcoupling.estimates.probing import warn_if_path_dependent
 from rpcoupling.estimates.sampling import Experiment, Runner, Tally
 from rpcoupling.grid import Grid, Schedule
 from rpcoupling.jit.blocks import LANES
-from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.noise.coupling.plan import fine_grid
 from rpcoupling.noise.variates import series_terms

@@ -1,4 +1,4 @@
-"""A block of paths in memory: each quantity is a row of `LANES` float64 values, one a path."""
+"""A block of paths in a numba kernel: each quantity is a row of `LANES` floats, one a path."""
 
 from typing import Any
 
@@ -8,11 +8,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from rpcoupling.arguments import Floats
-from rpcoupling.jit.cache import device, keep_small
 from rpcoupling.jit.vectors import INT64
 
 LANES = 64
-ROWS, TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
 
 
 def new_rows(count: int) -> Floats:
@@ -22,42 +20,23 @@ def new_rows(count: int) -> Floats:
     return memory[start : start + count * LANES].reshape(count, LANES)
 
 
-def _pointer_maker(stride: int) -> Any:
-    def pointer(typing_context: Any, memory: Any, first: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            start = data_pointer(context, builder, signature.args[0], values[0])
-            return builder.gep(start, [builder.mul(values[1], INT64(stride))])
+@intrinsic
+def rows_from(typing_context: Any, memory: Any, first: Any) -> Any:
+    """In a kernel: a pointer to row `first` of an array, or of another pointer.
 
-        return types.CPointer(memory.dtype)(memory, types.int64), generate
+    Pointers compile several times faster than arrays.
+    """
 
-    return intrinsic(pointer)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = raw_value(context, builder, signature.args[0], values[0])
+        address = builder.add(start, builder.mul(values[1], INT64(8 * LANES)))
+        return builder.inttoptr(address, context.get_value_type(signature.return_type))
 
-
-#: In a kernel, `rows_from(memory, i)` points at row i of an array or of another pointer, and
-#: `items_from(memory, i)` at its item i. Pointers compile several times faster than arrays.
-rows_from, items_from = _pointer_maker(LANES), _pointer_maker(1)
-
-
-@device
-def gather(array: Floats, first: int, slot: int, lanes: int, rows: Any) -> None:
-    """Copy `array[first:, slot]` into rows, a path to a lane. One path alone serves all lanes."""
-    keep_small()
-    for lane in range(lanes):
-        path = first + lane if len(array) > 1 else 0
-        for row in range(array.shape[2]):
-            rows[row * LANES + lane] = array[path, slot, row]
+    return types.CPointer(types.float64)(memory, types.int64), generate
 
 
-@device
-def scatter(rows: Any, lanes: int, array: Floats, first: int, slot: int) -> None:
-    """The reverse of `gather`."""
-    for row in range(array.shape[2]):
-        for lane in range(lanes):
-            array[first + lane, slot, row] = rows[row * LANES + lane]
-
-
-def data_pointer(context: Any, builder: Any, kind: Any, value: ir.Value) -> ir.Value:
-    """An array's data pointer; any other value as it is."""
+def raw_value(context: Any, builder: Any, kind: Any, value: ir.Value) -> ir.Value:
+    """The address of an array's or a pointer's data, as an int64; any other value as it is."""
     if isinstance(kind, types.Array):
-        return context.make_array(kind)(context, builder, value).data
-    return value
+        value = context.make_array(kind)(context, builder, value).data
+    return builder.ptrtoint(value, INT64) if hasattr(kind, "dtype") else value

@@ -1,73 +1,59 @@
 """sin, cos, exp, log, tanh and pow as vector code, within 4 ulps, with libm's special values.
 
 A call of libm would handle one lane at a time. Each function here reduces its argument to a short
-interval, where a polynomial serves. The polynomials are Chebyshev fits, made when they are traced.
+interval, where a polynomial serves. The polynomials are Chebyshev fits.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Sequence
 
-import mpmath
 from llvmlite import ir
 from numba.core import cgutils
 
 from rpcoupling.jit.lanes import Running, rarely
+from rpcoupling.jit.processor import fuses_products
 from rpcoupling.jit.tracing import shared
-from rpcoupling.jit.vectors import DOUBLE, INT32, Bits, Real, emit, instruction, where
-
-_mp = mpmath.mp.clone()
-_mp.dps = 60
+from rpcoupling.jit.vectors import DOUBLE, INT32, Bits, Mask, Real, emit, instruction, polynomial, where
 
 SIGN = 1 << 63
 # Adding this rounds to a whole number, and leaves that number in the low bits.
-_ROUNDER = 1.5 * 2.0**52
-_LARGEST_REDUCED_ANGLE = 1e9
-_QUARTER_TURN = math.pi / 4 + 1e-6
-_LARGEST_LOG_RATIO = 0.1716  # (m - 1) / (m + 1) at m = sqrt(2)
+ROUNDER = 1.5 * 2.0**52
 
-
-def _pieces(value: Any, count: int) -> list[float]:
-    """Floats whose exact sum is `value` to `count` times the usual precision."""
-    pieces: list[float] = []
-    for _ in range(count):
-        pieces.append(float(value - _mp.fsum(pieces)))
-    return pieces
-
-
-_HALF_PI, _LN2, _TWO_THIRDS = (
-    _pieces(_mp.pi / 2, 3),
-    _pieces(_mp.ln2, 2),
-    _pieces(_mp.mpf(2) / 3, 2),
+# Each constant as a sum of floats. Without FMA the leading ones must be short, so that their
+# products with a whole number are exact.
+_HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
+_SHORT_HALF_PI = (
+    *(1.5707963267341256, 6.077100506303966e-11),
+    *(2.0222662487111665e-21, 8.4784276603689e-32),
 )
+_LN2 = (0.6931471805599453, 2.3190468138462996e-17)
+_SHORT_LN2 = (0.6931471806019545, -4.2009150726810846e-11)
+_TWO_THIRDS = (0.6666666666666666, 3.700743415417188e-17)
 
-
-def _polynomial(
-    taylor: Callable[[int], Any], low: float, high: float, terms: int
-) -> Callable[[Real], Real]:
-    """The power series with coefficients `taylor(n)`, refitted on [low, high] with few terms."""
-
-    @cache
-    def coefficients() -> list[float]:
-        series = [taylor(n) for n in reversed(range(24))]
-        fit = _mp.chebyfit(lambda x: _mp.polyval(series, x), [low, high], terms)
-        return [float(coefficient) for coefficient in fit]
-
-    def evaluate(x: Real) -> Real:
-        total = Real.of(coefficients()[0])
-        for coefficient in coefficients()[1:]:
-            total = x * total + coefficient
-        return total
-
-    return evaluate
-
-
-_sin_tail = _polynomial(lambda n: (-1) ** (n + 1) / _mp.fac(2 * n + 3), 0, _QUARTER_TURN**2, 6)
-_cos_tail = _polynomial(lambda n: (-1) ** (n + 1) / _mp.fac(2 * n + 2), 0, _QUARTER_TURN**2, 7)
-_exp_tail = _polynomial(lambda n: 1 / _mp.fac(n + 2), -0.3467, 0.3467, 11)
-_log_tail = _polynomial(lambda n: _mp.mpf(2) / (2 * n + 3), 0, _LARGEST_LOG_RATIO**2, 7)
-_log_far_tail = _polynomial(lambda n: _mp.mpf(2) / (2 * n + 5), 0, _LARGEST_LOG_RATIO**2, 8)
+# (sin x - x) / x³ and (cos x - 1) / x², in x², up to π/4.
+_SIN_TAIL = (
+    *(1.5918128937554457e-10, -2.5051131840044124e-08, 2.7557316102528646e-06),
+    *(-0.00019841269836758528, 0.008333333333330948, -0.16666666666666666),
+)
+_COS_TAIL = (
+    *(-1.1367998393498882e-11, 2.087588673362748e-09, -2.755731556631401e-07),
+    *(2.4801587293693378e-05, -0.0013888888888880775, 0.04166666666666664, -0.5),
+)
+# (exp x - 1 - x) / x², within log(2) / 2 of 0.
+_EXP_TAIL = (
+    *(2.0914707069612355e-09, 2.510524515390137e-08, 2.7557273594799413e-07),
+    *(2.755725533255441e-06, 2.480158732558584e-05, 0.00019841269874873975),
+    *(0.0013888888888883737, 0.00833333333332612, 0.04166666666666667, 0.1666666666666667, 0.5),
+)
+# (2 atanh s - 2s) / s³ and (2 atanh s - 2s - 2s³/3) / s⁵, in s², up to s = (√2 - 1) / (√2 + 1).
+_LOG_TAIL = (
+    *(0.14616878919029822, 0.15331686868638428, 0.1818289017031397, 0.22222211120449298),
+    *(0.2857142862606338, 0.3999999999989931, 0.666666666666667),
+)
+_LOG_FAR_TAIL = (
+    *(0.11723454509771844, 0.11706209953550312, 0.13334805679298412, 0.1538459494439715),
+    *(0.18181818335562422, 0.22222222221655138, 0.2857142857142937, 0.4),
+)
 
 
 def libm(name: str) -> Callable[..., Real]:
@@ -86,21 +72,18 @@ def libm(name: str) -> Callable[..., Real]:
     return shared(lane_by_lane, inline=False)
 
 
-def sin_and_cos_near_zero(angle: Real) -> tuple[Real, Real]:
-    """For |angle| up to π/4."""
-    square = (angle * angle).rounded
-    return (angle * square) * _sin_tail(square) + angle, square * _cos_tail(square) + 1.0
-
-
 @shared
 def sin(x: Real) -> Real:
-    odd = (_shifted_sine(abs(x), 0).bits ^ (x.bits & SIGN)).real
-    return _with_huge_angles(odd, x, "sin")
+    sine, cosine, quadrant = _reduced_sin_and_cos(x)
+    value = where(_is_odd(quadrant), cosine, sine)
+    return _with_huge_angles((value.bits ^ (((quadrant << 62) ^ x.bits) & SIGN)).real, x, "sin")
 
 
 @shared
 def cos(x: Real) -> Real:
-    return _with_huge_angles(_shifted_sine(abs(x), 1), x, "cos")
+    sine, cosine, quadrant = _reduced_sin_and_cos(x)
+    value = where(_is_odd(quadrant), sine, cosine)
+    return _with_huge_angles((value.bits ^ (((quadrant + 1) << 62) & SIGN)).real, x, "cos")
 
 
 @shared
@@ -112,7 +95,7 @@ def exp(x: Real) -> Real:
 def tanh(x: Real) -> Real:
     doubled = where(abs(x) > 20.0, 40.0, abs(x) + abs(x))
     power, rest = _exp_parts(doubled, None)
-    scale = _power_of_two(power)
+    scale = power_of_two(power)
     exp_minus_one = scale * rest + (scale - 1.0)
     return instruction("copysign", exp_minus_one / (exp_minus_one + 2.0), x)
 
@@ -124,11 +107,6 @@ def log(x: Real) -> Real:
     return where((x > 0.0) & (x < math.inf), result, special)
 
 
-def log_of_normal_float(x: Real) -> Real:
-    """For x known to be positive, finite and not subnormal."""
-    return _log_of_parts(*_split_normal_float(x))
-
-
 @shared
 def power(x: Real, y: Real) -> Real:
     """exp(y log x), with the logarithm in double length, since y magnifies its error."""
@@ -137,7 +115,7 @@ def power(x: Real, y: Real) -> Real:
     is_ordinary = (size > 0.0) & (size < math.inf)
     high = where(is_ordinary, high, where(size.equals(0.0), -math.inf, size))
     exponent = (y * high).rounded
-    correction = y * low + _fma(y, high, -exponent)
+    correction = y * low + _product_error(y, high, exponent)
     result = _exp_of_sum(exponent, where(abs(exponent) < 1000.0, correction, 0.0))
     result = where(y.equals(0.0) | x.equals(1.0) | (size.equals(1.0) & ~y.is_nan), 1.0, result)
     is_whole, half = instruction("floor", y).equals(y), (0.5 * y).rounded
@@ -146,24 +124,41 @@ def power(x: Real, y: Real) -> Real:
     return where((x < 0.0) & is_ordinary & ~is_whole, math.nan, result)
 
 
-def _fma(a: Real, b: Real | float, c: Real | float) -> Real:
-    """a·b + c with one rounding on every CPU, for steps that must be exact."""
-    return instruction("fma", a, b, c)
+def _product_error(a: Real, b: Real | float, product: Real) -> Real:
+    """a·b less its rounded `product`, exactly. The C library's fma would be far slower."""
+    if fuses_products():
+        return instruction("fma", a, b, -product)
+    (a_high, a_low), (b_high, b_low) = _halves(a), _halves(Real.of(b))
+    return a_low * b_low + (a_low * b_high + (a_high * b_low + (a_high * b_high - product)))
 
 
-def _shifted_sine(x: Real, quarter_turns: int) -> Real:
-    rounded = x * (2 / math.pi) + _ROUNDER
-    turns, angle = rounded - _ROUNDER, x
-    for piece in _HALF_PI:
-        angle = _fma(turns, -piece, angle)
-    sine, cosine = sin_and_cos_near_zero(angle)
-    quadrant = rounded.bits + quarter_turns
-    value = where((quadrant & 1).differs(0), cosine, sine)
-    return (value.bits ^ ((quadrant << 62) & SIGN)).real
+def _halves(x: Real) -> tuple[Real, Real]:
+    high = ((x.bits + (1 << 26)) & -(1 << 27)).real
+    return high, x - high
+
+
+def _less_multiple(x: Real, count: Real, pieces: Sequence[float]) -> Real:
+    for piece in pieces:
+        x = count * -piece + x
+    return x
+
+
+def _reduced_sin_and_cos(x: Real) -> tuple[Real, Real, Bits]:
+    """Of what whole quarter turns leave of |x|; and those turns, in the low bits."""
+    rounded = abs(x) * (2 / math.pi) + ROUNDER
+    pieces = _HALF_PI if fuses_products() else _SHORT_HALF_PI
+    angle = _less_multiple(abs(x), rounded - ROUNDER, pieces)
+    square = (angle * angle).rounded
+    sine = (angle * square) * polynomial(_SIN_TAIL, square) + angle
+    return sine, square * polynomial(_COS_TAIL, square) + 1.0, rounded.bits
+
+
+def _is_odd(count: Bits) -> Mask:
+    return ((count << 63) & SIGN).differs(0)
 
 
 def _with_huge_angles(value: Real, x: Real, name: str) -> Real:
-    result, is_huge = Running(value), abs(x) > _LARGEST_REDUCED_ANGLE
+    result, is_huge = Running(value), abs(x) > (1e9 if fuses_products() else 1e6)
     with rarely(is_huge):
         result.set(where(is_huge, libm(name)(x), value))
     return result.get()
@@ -171,25 +166,24 @@ def _with_huge_angles(value: Real, x: Real, name: str) -> Real:
 
 def _exp_parts(x: Real, correction: Real | None) -> tuple[Bits, Real]:
     """n, in the low bits, and r such that exp(x + correction) = 2^n (1 + r)."""
-    rounded = x * (1 / math.log(2)) + _ROUNDER
-    count = rounded - _ROUNDER
-    rest = _fma(count, -_LN2[1], _fma(count, -_LN2[0], x))
+    rounded = x * (1 / math.log(2)) + ROUNDER
+    rest = _less_multiple(x, rounded - ROUNDER, _SHORT_LN2)
     if correction is not None:
         rest = rest + correction
-    return rounded.bits, (rest * rest) * _exp_tail(rest) + rest
+    return rounded.bits, (rest * rest) * polynomial(_EXP_TAIL, rest) + rest
 
 
-def _power_of_two(low_bits: Bits) -> Real:
+def power_of_two(low_bits: Bits) -> Real:
     return ((low_bits + 1023) << 52).real
 
 
 def _exp_of_sum(x: Real, correction: Real | None) -> Real:
     power, rest = _exp_parts(where(x > 710.0, 710.0, where(x < -746.0, -746.0, x)), correction)
     half = power >> 1  # two factors, so that each is in range when the result is barely so
-    return ((rest + 1.0) * _power_of_two(half) * _power_of_two(power - half)).rounded
+    return ((rest + 1.0) * power_of_two(half) * power_of_two(power - half)).rounded
 
 
-def _split_normal_float(x: Real) -> tuple[Real, Real]:
+def split_normal_float(x: Real) -> tuple[Real, Real]:
     """e and m such that x = 2^e m, with m from sqrt(1/2) to sqrt(2)."""
     one, least = Real.of(1.0).bits, Real.of(math.sqrt(0.5)).bits
     biased = (x.bits + (one - least)) >> 52
@@ -199,7 +193,7 @@ def _split_normal_float(x: Real) -> tuple[Real, Real]:
 
 def _exponent_and_mantissa(x: Real) -> tuple[Real, Real]:
     is_subnormal = x < 2.0**-1022
-    exponent, mantissa = _split_normal_float(where(is_subnormal, x * 2.0**54, x))
+    exponent, mantissa = split_normal_float(where(is_subnormal, x * 2.0**54, x))
     return where(is_subnormal, exponent - 54.0, exponent), mantissa
 
 
@@ -208,12 +202,12 @@ def _log_of_parts(exponent: Real, mantissa: Real) -> Real:
     excess = mantissa - 1.0
     ratio = excess / (mantissa + 1.0)
     square = (ratio * ratio).rounded
-    return exponent * _LN2[0] + (excess - ratio * (excess - square * _log_tail(square)))
+    return exponent * _LN2[0] + (excess - ratio * (excess - square * polynomial(_LOG_TAIL, square)))
 
 
 def _long_product(a: tuple[Real, Real], b: tuple[Real | float, Real | float]) -> tuple[Real, Real]:
     high = (a[0] * b[0]).rounded
-    return high, a[1] * b[0] + (a[0] * b[1] + _fma(a[0], b[0], -high))
+    return high, a[1] * b[0] + (a[0] * b[1] + _product_error(a[0], b[0], high))
 
 
 def _long_sum(large: tuple[Real, Real], small: tuple[Real, Real]) -> tuple[Real, Real]:
@@ -227,10 +221,11 @@ def _long_log(x: Real) -> tuple[Real, Real]:
     excess, zero = mantissa - 1.0, Real.of(0.0)
     inverse = 1.0 / (mantissa + 1.0)
     s = (excess * inverse).rounded
-    ratio = s, (_fma(-s, excess, excess - (s + s)) * inverse).rounded
+    product = (s * excess).rounded
+    ratio = s, ((excess - (s + s) - product - _product_error(s, excess, product)) * inverse).rounded
     square = _long_product(ratio, ratio)
     cube = _long_product(square, ratio)
-    far = (cube[0] * square[0] * _log_far_tail(square[0])).rounded
+    far = (cube[0] * square[0] * polynomial(_LOG_FAR_TAIL, square[0])).rounded
     tail = _long_sum(_long_product(cube, (_TWO_THIRDS[0], _TWO_THIRDS[1])), (far, zero))
     of_mantissa = _long_sum((s + s, ratio[1] + ratio[1]), tail)
     return _long_sum(_long_product((exponent, zero), (_LN2[0], _LN2[1])), of_mantissa)

@@ -4,7 +4,7 @@ Code traced this way is vector code on every CPU, with no reliance on an auto-ve
 numba no type inference. LLVM splits each vector into whatever registers the CPU has.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
@@ -12,9 +12,11 @@ from typing import Any, ClassVar, TypeVar
 from llvmlite import ir
 from numba.core import cgutils
 
-DOUBLE, INT64, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+DOUBLE, SINGLE = ir.DoubleType(), ir.FloatType()
+INT64, INT32 = ir.IntType(64), ir.IntType(32)
 
 V = TypeVar("V", bound="Vector")
+Number = TypeVar("Number", "Real", "Single")
 
 
 @dataclass
@@ -84,19 +86,67 @@ class Mask(Vector):
         return emit().bitcast(self.value, ir.IntType(self.value.type.count))
 
 
-class Bits(Vector):
-    """64 unsigned bits a lane."""
-
-    element = INT64
+class _Unsigned(Vector):
     __and__, __or__, __xor__ = _operator("and_"), _operator("or_"), _operator("xor")
     __add__, __sub__, __mul__ = _operator("add"), _operator("sub"), _operator("mul")
     __lshift__, __rshift__ = _operator("shl"), _operator("lshr")
     differs = _comparison("icmp_unsigned", "!=")
 
+    @classmethod
+    def counting(cls: type[V]) -> V:
+        """0, 1, 2 and so on."""
+        return cls(ir.Constant(cls.llvm_type(), list(range(TRACE.get().width))))
+
+
+class Bits(_Unsigned):
+    """64 unsigned bits a lane."""
+
+    element = INT64
+
     @property
     def real(self) -> "Real":
         """The float64 with these bits."""
         return Real(emit().bitcast(self.value, Real.llvm_type()))
+
+    @property
+    def low_word(self) -> "Word":
+        return Word(emit().trunc(self.value, Word.llvm_type()))
+
+
+class Word(_Unsigned):
+    """32 unsigned bits a lane."""
+
+    element = INT32
+
+    @property
+    def single(self) -> "Single":
+        """The float32 with these bits."""
+        return Single(emit().bitcast(self.value, Single.llvm_type()))
+
+    @property
+    def signed_value(self) -> "Single":
+        return Single(emit().sitofp(self.value, Single.llvm_type()))
+
+
+class Single(Vector):
+    """A float32 a lane. Nothing is fused, so every CPU gives the same bits."""
+
+    element = SINGLE
+    __add__, __sub__ = _operator("fadd"), _operator("fsub")
+    __mul__, __truediv__ = _operator("fmul"), _operator("fdiv")
+    __radd__, __rmul__ = __add__, __mul__
+    __lt__ = _comparison("fcmp_ordered", "<")
+
+    @property
+    def word(self) -> Word:
+        return Word(emit().bitcast(self.value, Word.llvm_type()))
+
+    @property
+    def widened(self) -> "Real":
+        return Real(emit().fpext(self.value, Real.llvm_type()))
+
+    def sqrt(self) -> "Single":
+        return _intrinsic(Single, "sqrt", self)
 
 
 class Real(Vector):
@@ -128,6 +178,10 @@ class Real(Vector):
     @property
     def is_nan(self) -> Mask:
         return ~self.equals(self)
+
+    @property
+    def narrowed(self) -> Single:
+        return Single(emit().fptrunc(self.value, Single.llvm_type()))
 
     def __mul__(self, other: "Real | float") -> "Real":
         other = Real.of(other)
@@ -166,12 +220,23 @@ class Real(Vector):
 
 def instruction(name: str, *operands: Real | float) -> Real:
     """One of LLVM's own floating-point operations, such as sqrt, fma or floor."""
-    kind = Real.llvm_type()
+    return _intrinsic(Real, name, *operands)
+
+
+def _intrinsic(cls: type[V], name: str, *operands: V | float) -> V:
+    kind = cls.llvm_type()
     signature = ir.FunctionType(kind, [kind] * len(operands))
-    function = cgutils.get_or_insert_function(
-        emit().module, signature, f"llvm.{name}.v{kind.count}f64"
-    )
-    return Real(emit().call(function, [Real.of(operand).value for operand in operands]))
+    full_name = f"llvm.{name}.v{kind.count}{cls.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(emit().module, signature, full_name)
+    return cls(emit().call(function, [cls.of(operand).value for operand in operands]))
+
+
+def polynomial(coefficients: Sequence[float], x: Number) -> Number:
+    """By Horner's rule. The highest power's coefficient comes first."""
+    total = x.of(coefficients[0])
+    for coefficient in coefficients[1:]:
+        total = x * total + coefficient
+    return total
 
 
 def where(mask: Mask, if_true: Real | float, if_false: Real | float) -> Real:

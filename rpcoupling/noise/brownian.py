@@ -7,17 +7,22 @@ import numpy as np
 
 from rpcoupling.arguments import Floats, require_memory
 from rpcoupling.grid import Grid
-from rpcoupling.jit.blocks import LANES, new_rows, rows_from, scatter
-from rpcoupling.jit.cache import lean_kernel
-from rpcoupling.jit.random import chosen_seed, stream_key
-from rpcoupling.noise.sampler import sample
-from rpcoupling.noise.variates import Sampler, plan_sampler, series_terms
+from rpcoupling.jit.library import on_demand
+from rpcoupling.jit.memory import Doubles
+from rpcoupling.jit.routines import Record, address_of, call_at, routine
+from rpcoupling.jit.scalars import Counter, Index, as_long_as, each
+from rpcoupling.jit.vectors import Real
+from rpcoupling.noise.bits import chosen_seed, stream_key
+from rpcoupling.noise.sampler import Sampler, sampler_fields, sampler_floats
+from rpcoupling.noise.sheet import Cells, scale_of, steps_that_fit
+from rpcoupling.noise.variates import plan_variates, series_terms
 from rpcoupling.parallel import checkpoint, run_ranges
 from rpcoupling.roughpath.path import RoughPath
 from symbolic.errors import whole_number
 from symbolic.schemes import area_level
 
 _VALUES_A_CALL = 2_000_000
+_LANES, _CELLS = 16, 64
 
 
 def brownian(
@@ -39,18 +44,19 @@ def brownian(
     dim, paths, seed = whole_number("dim", dim), whole_number("paths", paths), chosen_seed(seed)
     grid, level = Grid.regular(t_span, steps, dt), area_level(area)
     terms = series_terms(area, area_tol, dim, grid.steps)
-    pairs = dim * (dim - 1) // 2 * (level - 1)
-    floats = (paths * grid.steps + 8 * LANES) * (dim + pairs)
+    floats = (paths * grid.steps + 8 * _CELLS) * (dim if level == 1 else dim * (dim + 3) // 2)
     require_memory("The Brownian paths", floats, "Take fewer paths or steps, or use simulate.")
-    source = BrownianSource(dim, grid.times(), noise_key(seed), level, terms)
-    increments, areas = source.empty(paths)
+    source = BrownianSource(
+        dim, grid.times(), noise_key(seed), level, terms, has_time_areas=level == 2
+    )
+    arrays = source.empty(paths)
 
     def draw(first: int, last: int) -> None:
-        source.fill(first, increments[first:last], areas[first:last])
+        source.fill(first, [array[first:last] for array in arrays])
 
-    size = LANES * max(1, _VALUES_A_CALL // (LANES * grid.steps * source.values_a_step))
+    size = _LANES * max(1, _VALUES_A_CALL // (_LANES * grid.steps * source.values_a_step))
     run_ranges(draw, paths, size, threads=threads)
-    return RoughPath.adopt(source.t, increments, areas if level == 2 else None, seed=seed)
+    return source.adopted(arrays, seed)
 
 
 def noise_key(seed: int, stream: int = 0) -> int:
@@ -61,51 +67,104 @@ def noise_key(seed: int, stream: int = 0) -> int:
 class BrownianSource:
     """Draws any range of paths on the grid `t`, serially."""
 
-    def __init__(self, dim: int, t: Floats, key: int, level: int = 1, terms: int = 0) -> None:
+    def __init__(
+        self,
+        dim: int,
+        t: Floats,
+        key: int,
+        level: int = 1,
+        terms: int = 0,
+        *,
+        has_time_areas: bool = False,
+    ) -> None:
         noises = range(1, dim + 1)
         pairs = list(combinations(noises, 2)) if level == 2 else []
-        self.t, self._key, self._dim, self._pairs = t, key, dim, len(pairs)
-        self._sampler = plan_sampler(dim, [(k,) for k in noises] + pairs, 0, terms)
-        self.values_a_step = (dim + len(pairs)) * (1 + terms)
+        with_time = [(0, k) for k in noises] if has_time_areas else []
+        self.t, self._key, self._level = np.ascontiguousarray(t), key, level
+        self._columns = dim, len(pairs), len(with_time)
+        self._plan = plan_variates(dim, (*((k,) for k in noises), *pairs, *with_time), terms, None)
+        self.values_a_step = sum(self._columns) * (1 + terms)
 
-    def empty(self, paths: int) -> tuple[Floats, Floats]:
-        shape = paths, len(self.t) - 1
-        return np.empty((*shape, self._dim)), np.empty((*shape, self._pairs))
+    def empty(self, paths: int) -> list[Floats]:
+        """Room for the increments, the areas, and the areas with time."""
+        return [np.empty((paths, len(self.t) - 1, columns)) for columns in self._columns]
+
+    def adopted(self, arrays: list[Floats], seed: int | None = None) -> RoughPath:
+        increments, areas, time_areas = arrays
+        return RoughPath.adopt(
+            *(self.t, increments, areas if self._level == 2 else None, seed),
+            time_areas=time_areas if time_areas.size else None,
+        )
 
     def draw(self, first: int, last: int) -> RoughPath:
-        increments, areas = self.empty(last - first)
-        self.fill(first, increments, areas)
-        return RoughPath.adopt(self.t, increments, areas if self._pairs else None)
+        arrays = self.empty(last - first)
+        self.fill(first, arrays)
+        return self.adopted(arrays)
 
-    def fill(self, first_path: int, increments: Floats, areas: Floats) -> None:
-        scratch, rows = new_rows(self._sampler.scratch_rows), new_rows(self._dim + self._pairs)
-        lengths = np.diff(self.t)
-        window = max(1, _VALUES_A_CALL // (max(len(increments), LANES) * self.values_a_step))
-        for first_step in range(0, len(lengths), window):
+    def fill(self, first_path: int, arrays: list[Floats]) -> None:
+        scratch = np.zeros(sampler_floats(self._plan, _CELLS))
+        fields = sampler_fields(self._plan, self._key, address_of(scratch), _CELLS)
+        sampler, (paths, steps, _) = Sampler.packed(**fields), arrays[0].shape
+        output = _Output.packed(
+            **dict(zip(("increments", "areas", "time_areas"), arrays, strict=True)),
+            **dict(zip(("dim", "pairs", "with_time"), self._columns, strict=True)),
+            times=self.t,
+            first_path=first_path,
+            paths=paths,
+            steps=steps,
+        )
+        window = 16 * max(1, _VALUES_A_CALL // (16 * paths * self.values_a_step))
+        for first_step in range(0, steps, window):
             checkpoint()
-            _draw(
-                *(self._sampler, scratch, rows, self._key, first_path, first_step),
-                *(lengths[first_step : first_step + window], increments, areas),
-            )
+            _compiled_draw()(sampler, output, first_step, min(first_step + window, steps))
 
 
-@lean_kernel
-def _draw(
-    sampler: Sampler,
-    scratch: Floats,
-    rows: Floats,
-    key: int,
-    first_path: int,
-    first_step: int,
-    lengths: Floats,
-    increments: Floats,
-    areas: Floats,
+class _Output(Record):
+    """Three arrays of (paths, steps, columns), and the columns of each."""
+
+    increments: Doubles
+    areas: Doubles
+    time_areas: Doubles
+    dim: Index
+    pairs: Index
+    with_time: Index
+    times: Doubles
+    first_path: Index
+    paths: Index
+    steps: Index
+
+
+@routine(width=1)
+def _draw(sampler: Sampler, output: _Output, first_step: Index, last_step: Index) -> None:
+    for first in each(output.paths, _LANES):
+        lanes, step = (output.paths - first).at_most(_LANES), Counter(first_step)
+        for lane in each(lanes):
+            sampler.paths[lane] = output.first_path + first + lane
+        for _ in as_long_as(lambda step=step: step < last_step):  # type: ignore[misc]
+            steps = steps_that_fit(Index(_CELLS), lanes, step).at_most(last_step - step)
+            call_at(sampler.fill, sampler, lanes, step, steps)
+            for later in each(steps):
+                _deliver(sampler, output, first, lanes, step + later, step)
+            step.set(step + steps)
+
+
+_compiled_draw = on_demand(_draw)
+
+
+def _deliver(
+    sampler: Sampler, output: _Output, first: Index, lanes: Index, step: Index, first_step: Index
 ) -> None:
-    variates, out = rows_from(scratch, 0), rows_from(rows, 0)
-    for first in range(0, len(increments), LANES):
-        lanes = min(LANES, len(increments) - first)
-        for offset in range(len(lengths)):
-            path, step, h = first_path + first, first_step + offset, lengths[offset]
-            sample(sampler, lanes, variates, out, key, path, step, h, offset > 0)
-            scatter(out, lanes, increments, first, step)
-            scatter(rows_from(out, sampler.dim), lanes, areas, first, step)
+    h, row = Real.of(output.times[step + 1]) - output.times[step], Index(0)
+    values = sampler.of_step(step, first_step, lanes)
+    for array, columns, word in (
+        (output.increments, output.dim, (1,)),
+        (output.areas, output.pairs, (1, 2)),
+        (output.time_areas, output.with_time, (0, 1)),
+    ):
+        scale = scale_of(word, h)
+        for column in each(columns):
+            for lane in each(lanes):
+                place = ((first + lane) * output.steps + step) * columns + column
+                value = Cells(values + lane, sampler.stride)[row + column]
+                (array + place).write(value.widened * scale)
+        row += columns

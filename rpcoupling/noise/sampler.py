@@ -1,4 +1,4 @@
-"""Draw one step's Brownian increments and areas, for a block of paths.
+"""Fill a sheet with Brownian increments and areas.
 
 For a step of length 1, with G antisymmetric and every variate standard normal, the area is
 
@@ -10,85 +10,148 @@ which is Mrongowius and Rößler's approximation to the Lévy area. With p = 0 i
 import math
 from typing import Any
 
-from rpcoupling.jit.blocks import rows_from
-from rpcoupling.jit.cache import inlined
-from rpcoupling.jit.lanes import Index, Rows, Table, each
-from rpcoupling.jit.random import draw_normals
-from rpcoupling.jit.tracing import lanewise
-from rpcoupling.jit.vectors import Real, instruction, where
-from rpcoupling.noise.variates import (
-    Sampler,
-)
+from rpcoupling.jit.library import on_demand
+from rpcoupling.jit.memory import Table
+from rpcoupling.jit.routines import Record, address_of, routine
+from rpcoupling.jit.scalars import Index, each, each_vector, when
+from rpcoupling.jit.vectors import Bits, Real, Single
+from rpcoupling.noise.bits import random_words
+from rpcoupling.noise.normals import signed_radius, turned
+from rpcoupling.noise.sheet import QUAD, WIDTH, Sheet, cells_of, each_cells
+from rpcoupling.noise.variates import Plan
 
 
-@inlined
-def sample(
-    sampler: Sampler,
-    lanes: int,
-    pairs: Any,
-    out: Any,
-    key: int,
-    path: int,
-    step: int,
-    h: float,
-    follows: bool,
-) -> None:
-    """Fill the rows of `out` for step number `step`, of length `h`, from path `path` on.
+class Sampler(Sheet):
+    """A sheet, and the `Plan` that fills it."""
 
-    `follows` says that the scratch rows `pairs` are as the step before left them, for these paths.
-    """
-    blocks, areas, series = sampler.blocks, sampler.areas, sampler.series
-    for j in range(0 if follows and step & 1 else len(blocks)):
-        draw_normals(lanes, rows_from(pairs, blocks[j, 1]), key, path, step >> 1, blocks[j, 0])
-    scratch = rows_from(pairs, step & 1)
-    _fill_increments(lanes, scratch, out, sampler.increments, len(sampler.increments), h)
-    if len(sampler.coins):
-        _toss(lanes, scratch, out, sampler.coins)
-    if len(sampler.derived):
-        _derive_gamma(lanes, scratch, sampler.derived)
-    _fill_areas(lanes, scratch, out, areas, len(areas), h * sampler.tail_scale)
-    for r in range(sampler.terms):
-        for j in range(len(series)):
-            block = series[j, 0] + r * sampler.dim
-            draw_normals(lanes, rows_from(scratch, series[j, 1]), key, path, step, block)
-        _add_series_term(lanes, scratch, out, areas, len(areas), h / (2 * math.pi * (r + 1)))
+    #: The address of `fill(sampler, lanes, first_step, steps)`.
+    fill: Index
+    key: Index
+    #: Scratch: each cell's path, and each cell's quad.
+    cell_paths: Table
+    cell_quads: Table
+    drawn: Table
+    drawn_count: Index
+    derived: Table
+    derived_count: Index
+    areas: Table
+    area_count: Index
+    series: Table
+    series_count: Index
+    terms: Index
+    dim: Index
+    tail_scale: Real
 
 
-@lanewise(width=32)
-def _fill_increments(scratch: Rows, out: Rows, table: Table, count: Index, h: Real) -> None:
-    root = instruction("sqrt", h)
-    for i in each(count):
-        source, target = table.row(i, 2)
-        out[target] = root * scratch[source]
+def sampler_floats(plan: Plan, stride: int) -> int:
+    """The zeroed scratch that a sampler needs, in float64s."""
+    return 3 * (stride + WIDTH) + plan.rows * QUAD * stride // 2 + WIDTH
 
 
-@lanewise
-def _toss(scratch: Rows, out: Rows, table: Table) -> None:
-    out[table[1]] = where(scratch[table[0]] > 0.0, 1.0, 0.0)
+def sampler_fields(plan: Plan, key: int, scratch: int, stride: int) -> dict[str, Any]:
+    """The values of a `Sampler` whose scratch is at that address."""
+    table = 8 * (stride + WIDTH)
+    return {
+        "paths": scratch,
+        "cell_paths": scratch + table,
+        "cell_quads": scratch + 2 * table,
+        "values": scratch + 3 * table,
+        "stride": stride,
+        "fill": _compiled_fill().address,
+        "key": key,
+        "drawn": address_of(plan.drawn),
+        "drawn_count": len(plan.drawn),
+        "derived": address_of(plan.derived),
+        "derived_count": len(plan.derived),
+        "areas": address_of(plan.areas),
+        "area_count": len(plan.areas),
+        "series": address_of(plan.series),
+        "series_count": len(plan.series),
+        "terms": plan.terms,
+        "dim": plan.dim,
+        "tail_scale": plan.tail_scale,
+        "plan": plan,  # which keeps those tables alive
+    }
 
 
-@lanewise
-def _derive_gamma(scratch: Rows, table: Table) -> None:
+@routine(width=WIDTH)
+def fill(sampler: Sampler, lanes: Index, first_step: Index, steps: Index) -> None:
+    cells = cells_of(lanes, first_step, steps)
+    number_cells(sampler, lanes, first_step >> 2, cells)
+    for i in each(sampler.drawn_count):
+        draw_variate(sampler, cells, *sampler.drawn.row(i, 2))
+    form_areas(sampler, cells)
+
+
+_compiled_fill = on_demand(fill)
+
+
+@routine(width=4)
+def number_cells(sampler: Sampler, lanes: Index, first_quad: Index, cells: Index) -> None:
+    for quad in each(cells // lanes):
+        for lane in each_vector(lanes):  # the next quad overwrites any excess
+            (sampler.cell_paths + (quad * lanes + lane)).write((sampler.paths + lane).read(Bits))
+            (sampler.cell_quads + (quad * lanes + lane)).write((first_quad + quad).bits)
+
+
+@routine(width=WIDTH)
+def draw_variate(sampler: Sampler, cells: Index, number: Index, row: Index) -> None:
+    """Three passes each keep within the registers, and beat one."""
+    _draw_words(sampler, cells, number, row)
+    for pair in each(Index(QUAD), 2):
+        for cell in each_vector(cells):
+            first, second = (sampler.plane(row, pair + i) + cell for i in range(2))
+            first.write(signed_radius(first.read(Single).word, second.read(Single).word))
+        for cell in each_vector(cells):
+            first, second = (sampler.plane(row, pair + i) + cell for i in range(2))
+            normals = turned(first.read(Single), second.read(Single).word)
+            first.write(normals[0])
+            second.write(normals[1])
+
+
+@routine(width=8)
+def _draw_words(sampler: Sampler, cells: Index, number: Index, row: Index) -> None:
+    for cell in each_vector(cells):
+        path, quad = ((ids + cell).read(Bits) for ids in (sampler.cell_paths, sampler.cell_quads))
+        for plane, word in enumerate(random_words(sampler.key.bits, path, quad, number.bits)):
+            (sampler.plane(row, plane) + cell).write(word)
+
+
+@routine(width=WIDTH)
+def form_areas(sampler: Sampler, cells: Index) -> None:
+    """From the variates that the plan has `drawn`."""
+    with when(sampler.derived_count > 0):
+        _derive_gamma(sampler, cells)
+    scale = sampler.tail_scale.narrowed
+    for i in each(sampler.area_count):
+        *sources, _, _, target = sampler.areas.row(i, 8)
+        for at in each_cells(sampler, cells):
+            g, w_k, w_l, gamma_k, gamma_l = (at[row] for row in sources)
+            at[target] = scale * (gamma_k * w_l + (g - gamma_l * w_k))
+    for later in each(sampler.terms):  # the smallest terms come first, which keeps rounding small
+        _add_series_term(sampler, cells, sampler.terms - later)
+
+
+def _derive_gamma(sampler: Sampler, cells: Index) -> None:
     """γ = GW / (1 + √(1 + |W|²)) makes γ∧W + G the covariance's square root applied to G."""
-    w1, w2, w3, g12, g13, g23 = (scratch[table[column]] for column in range(6))
-    scale = 1.0 / (1.0 + instruction("sqrt", w1 * w1 + (w2 * w2 + (w3 * w3 + 1.0))))
-    scratch[table[6]] = scale * (g12 * w2 + g13 * w3)
-    scratch[table[7]] = scale * (g23 * w3 - g12 * w1)
-    scratch[table[8]] = -scale * (g13 * w1 + g23 * w2)
+    *sources, first, second, third = sampler.derived.row(Index(0), 9)
+    for at in each_cells(sampler, cells):
+        w1, w2, w3, g12, g13, g23 = (at[row] for row in sources)
+        scale = Single.of(1.0) / ((w1 * w1 + w2 * w2 + (w3 * w3 + 1.0)).sqrt() + 1.0)
+        at[first] = scale * (g12 * w2 + g13 * w3)
+        at[second] = scale * (g23 * w3 - g12 * w1)
+        at[third] = scale * -1.0 * (g13 * w1 + g23 * w2)
 
 
-@lanewise(width=32)
-def _fill_areas(scratch: Rows, out: Rows, table: Table, count: Index, scale: Real) -> None:
-    for i in each(count):
-        *sources, _, _, target = table.row(i, 8)
-        g, w_k, w_l, gamma_k, gamma_l = (scratch[row] for row in sources)
-        out[target] = scale * (gamma_k * w_l + (g - gamma_l * w_k))
-
-
-@lanewise(width=16)
-def _add_series_term(scratch: Rows, out: Rows, table: Table, count: Index, scale: Real) -> None:
-    for i in each(count):
-        _, w_k, w_l, _, _, k, l, target = table.row(i, 8)
-        shifted_k = scratch[k + 1] - math.sqrt(2) * scratch[w_k]
-        shifted_l = scratch[l + 1] - math.sqrt(2) * scratch[w_l]
-        out[target] = scale * (scratch[k] * shifted_l - scratch[l] * shifted_k) + out[target]
+def _add_series_term(sampler: Sampler, cells: Index, r: Index) -> None:
+    for i in each(sampler.series_count):
+        number, row = sampler.series.row(i, 2)
+        for is_beta in each(Index(2)):
+            draw_variate(sampler, cells, number + (r - 1) * sampler.dim * 2 + is_beta, row + is_beta)
+    scale = Single.of(1 / (2 * math.pi)) / r.bits.low_word.signed_value
+    for i in each(sampler.area_count):
+        _, w_k, w_l, _, _, k, l, target = sampler.areas.row(i, 8)
+        for at in each_cells(sampler, cells):
+            shifted_k = at[k + 1] - at[w_k] * math.sqrt(2)
+            shifted_l = at[l + 1] - at[w_l] * math.sqrt(2)
+            at[target] = scale * (at[k] * shifted_l - at[l] * shifted_k) + at[target]

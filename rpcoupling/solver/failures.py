@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpcoupling.arguments import Floats, Integers
-from rpcoupling.solver.adaptive import MOST_ATTEMPTS
-from rpcoupling.solver.rescue import BLOW_UP, NOT_A_NUMBER, UNFINISHED
+from rpcoupling.kernel.records import BLOW_UP, NOT_A_NUMBER, UNFINISHED
+from rpcoupling.kernel.substeps import MOST_ATTEMPTS
 
 _CAUSES = {BLOW_UP: "blow-up", NOT_A_NUMBER: "nan", UNFINISHED: "unfinished"}
 _ADVICE = {

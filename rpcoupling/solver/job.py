@@ -1,30 +1,29 @@
 """Solve a problem for one range of paths, serially. Threads and workers each run such jobs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rpcoupling.arguments import Floats
+from rpcoupling.arguments import Floats, Integers
 from rpcoupling.grid import Schedule
-from rpcoupling.jit.blocks import LANES, new_rows
-from rpcoupling.jit.loading import load
-from rpcoupling.noise.variates import Sampler, plan_sampler
+from rpcoupling.jit.blocks import LANES
+from rpcoupling.jit.routines import Packed
+from rpcoupling.kernel.records import CAUSES, Batch, Timeline
+from rpcoupling.kernel.shape import Shape
+from rpcoupling.kernel.stepper import advance, stepper_for
+from rpcoupling.noise.variates import plan_variates
 from rpcoupling.parallel import checkpoint
 from rpcoupling.roughpath.path import RoughPath
-from rpcoupling.solver.adaptive import CONTROL_ROWS, WORK_GROUPS
 from rpcoupling.solver.failures import Failures
 from rpcoupling.solver.problem import Problem
-from rpcoupling.solver.rescue import RESCUE
-from rpcoupling.solver.stepping import Batch, Stepper, Window, advance
-from symbolic.codegen.program import COIN_ROW, NOISE_ROW
-
-_STEPS_A_WINDOW = 4096
 
 # Work is counted in rough operations on one path. A call of this much takes some milliseconds.
 _WORK_A_CALL = 2**28
 _MOST_PATHS_A_TASK = 2**15
 _MOST_FLOATS_A_TASK = 2**21
+
+_NO_DRIVER = np.empty((1, 0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,68 +70,69 @@ class Job:
 
         The job's arrays must be those paths' own. `report` is told of path-steps as they are taken.
         """
-        batch, sampler = self._batch(first, last - first, out), self._sampler()
-        stepper = self._stepper(sampler)
-        blocks = -(-(last - first) // LANES)
-        budget = max(1, _WORK_A_CALL // (LANES * self.work_a_step))
-        if self.schedule.slots(np.zeros(1, np.int64))[0] == 0:
-            batch.saved[:, 0] = self.problem.starts
-        for window in self._windows():
-            done = 0
-            while done < blocks * len(window.slots):
-                checkpoint()
-                before, done = done, advance(stepper, sampler, batch, window, done, budget)
-                if report:
-                    report((done - before) * (last - first) // blocks)
-        failed = np.flatnonzero(batch.causes)
-        times = self.schedule.grid.at(batch.failed_steps[failed])
-        return batch.saved, Failures(first + failed, times, batch.causes[failed])
-
-    def _windows(self) -> Iterator[Window]:
-        grid = self.schedule.grid
-        for first in range(0, grid.steps, _STEPS_A_WINDOW):
-            points = np.arange(first, min(first + _STEPS_A_WINDOW, grid.steps) + 1)
-            yield Window(first, grid.at(points), self.schedule.slots(points[1:]))
-
-    def _batch(self, first: int, paths: int, out: Floats | None) -> Batch:
-        problem, program = self.problem, self.problem.program
-        state = np.empty((paths, 1, program.states))
-        state[:, 0] = problem.starts
-        driver = self.driver
-        return Batch(
-            key=self.key,
-            first_path=first,
-            state=state,
-            parameters=problem.parameters[:, None].copy(),
-            driver=np.empty((1, 0, 0)) if driver is None else driver.coordinates(program.words),
-            saved=np.empty((paths, self.schedule.size, program.states)) if out is None else out,
-            causes=np.zeros(paths, np.int64),
-            failed_steps=np.zeros(paths, np.int64),
-        )
-
-    def _sampler(self) -> Sampler:
-        program = self.problem.program
+        problem, program, paths = self.problem, self.problem.program, last - first
+        grid, points = self.schedule.grid, self.schedule.points
+        saved = np.empty((paths, self.schedule.size, program.states)) if out is None else out
+        if points is None or points[0] == 0:
+            saved[:, 0] = problem.starts
+        stepper = stepper_for(program, Shape.of(program, paths, grid.steps, problem.flow_tol))
         words = program.words if self.driver is None else ()
-        coin_row = COIN_ROW if program.tosses_coin else None
-        return plan_sampler(program.noises, words, NOISE_ROW, self.terms, coin_row)
+        coin_row = len(program.words) if program.tosses_coin else None
+        plan = plan_variates(program.noises, words, self.terms, coin_row)
+        block, sampler = stepper.scratch(problem.flow_tol, plan, self.key)
+        fates = np.zeros(paths, np.int64)
+        records = block, self._batch(first, saved, fates), self._timeline(), sampler
+        # Each lane saves to pages of its own, and the processor keeps track of few pages at once.
+        lanes = stepper.shape.capacity if 8 * self.schedule.size <= grid.steps + 8 else LANES
+        blocks, budget, done = -(-paths // lanes), _WORK_A_CALL // self.work_a_step, 0
+        while done < blocks * grid.steps:
+            checkpoint()
+            before, done = done, advance()(*records, 0, grid.steps, lanes, done, max(budget, 1))
+            if report:
+                report((done - before) * paths // blocks)
+        if not fates.any():
+            return saved, Failures()
+        failed = np.flatnonzero(fates)
+        steps, causes = np.divmod(fates[failed], CAUSES)
+        return saved, Failures(first + failed, grid.at(steps), causes)
 
-    def _stepper(self, sampler: Sampler) -> Stepper:
-        program = self.problem.program
-        moves = [len(program.moves)]
-        for part, flows, targets in program.moves:
-            moves += part, flows, len(targets), *targets
-        rows = (1 + WORK_GROUPS) * (program.states + 1) + program.constant_rows
-        return Stepper(
-            model=load(program.source).address,
-            rescue=RESCUE.address,
-            moves=np.array(moves, dtype=np.int64),
-            shortcut=int(program.has_shortcut),
-            state_rows=program.states + 1,
-            constant_rows=program.constant_rows,
-            parameter_row=NOISE_ROW + len(program.words),
-            tolerance=self.problem.flow_tol,
-            may_jump=int(program.jumps),
-            block=new_rows(rows),
-            spare=new_rows(CONTROL_ROWS + rows),
-            variates=new_rows(sampler.scratch_rows),
+    def _batch(self, first: int, saved: Floats, fates: Integers) -> Packed:
+        problem, program, paths = self.problem, self.problem.program, len(saved)
+        state = np.empty((paths, program.states))
+        state[:] = problem.starts
+        parameters = np.ascontiguousarray(problem.parameters)
+        driver = _NO_DRIVER if self.driver is None else self.driver.coordinates(program.words)
+        return Batch.packed(
+            first_path=first,
+            members=np.arange(paths, dtype=np.int64),
+            count=paths,
+            state=state,
+            parameters=parameters,
+            parameter_count=program.parameters,
+            parameter_pitch=_pitch(parameters),
+            driver=np.ascontiguousarray(driver),
+            driver_words=driver.shape[2],
+            driver_pitch=_pitch(driver),
+            saved=saved,
+            saved_pitch=saved.strides[0] // 8,
+            fates=fates,
         )
+
+    def _timeline(self) -> Packed:
+        grid, points = self.schedule.grid, self.schedule.points
+        inserted = len(grid.inserted)
+        return Timeline.packed(
+            start=grid.start,
+            spacing=grid.spacing,
+            end=grid.end,
+            steps=grid.steps,
+            inserted=inserted and np.ascontiguousarray(grid.inserted),
+            inserted_points=inserted and grid._inserted_points,
+            inserted_count=inserted,
+            saved_points=0 if points is None else np.ascontiguousarray(points, np.int64),
+            saved_count=-1 if points is None else len(points),
+        )
+
+
+def _pitch(array: Floats) -> int:
+    return array[0].size if len(array) > 1 else 0

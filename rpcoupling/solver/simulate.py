@@ -3,7 +3,7 @@
 from typing import Any
 
 from rpcoupling.grid import Grid, Schedule
-from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.noise.variates import series_terms
 from rpcoupling.solver.batching import run_job

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rpcoupling.grid import Grid, Schedule
-from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.batching import run_job

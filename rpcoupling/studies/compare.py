@@ -9,7 +9,7 @@ import numpy as np
 from rpcoupling import plotting
 from rpcoupling.arguments import Floats
 from rpcoupling.grid import Grid, Schedule
-from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.noise.coupling import coupled_range
 from rpcoupling.parallel import map_ranges

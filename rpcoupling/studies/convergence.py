@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rpcoupling.grid import Grid
-from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.coupling.plan import clean_refine
 from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.progress import Progress

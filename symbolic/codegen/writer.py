@@ -1,10 +1,12 @@
 """Write the `Program` of a scheme's step."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
 from symbolic.codegen.graph import Graph, Node, Stage, reachable
+from symbolic.codegen.affine import linear_part
 from symbolic.codegen.listing import Slot, called_names, function_body
 from symbolic.codegen.lowering import Lowering
 from symbolic.codegen.program import (
@@ -14,6 +16,7 @@ from symbolic.codegen.program import (
     LENGTH_ROW,
     NOISE_ROW,
     CompiledMove,
+    Motion,
     Program,
 )
 from symbolic.codegen.size import check_before_deriving, require_small
@@ -23,8 +26,13 @@ from symbolic.reading.expressions import size_and_depth, subexpressions
 from symbolic.reading.functions import JUMPS, check_supported
 from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
 
-_MOST_NODES_TWICE = 2_000
 _MOST_NODES_TO_COLLECT = 400_000
+
+_ACTIONS = {
+    Motion.ADD: "add {0}",
+    Motion.FLOW: "flow for time 1 along {0}",
+    Motion.AFFINE_FLOW: "flow for time 1 along {0}, whose linear part is {1}",
+}
 
 
 def generate(model: Model, scheme: Scheme, level: int) -> Program:
@@ -40,6 +48,17 @@ def generate(model: Model, scheme: Scheme, level: int) -> Program:
         ) from None
 
 
+class _LoweredMove(NamedTuple):
+    motion: Motion
+    targets: tuple[int, ...]
+    #: The direction, and then its companion if it has one.
+    parts: tuple[tuple[Node, ...], ...]
+
+    def compiled(self, all_parts: Sequence[tuple[Node, ...]]) -> CompiledMove:
+        part, companion = (FIRST_MOVE + all_parts.index(self.parts[i]) for i in (0, -1))
+        return CompiledMove(self.motion, part, companion, self.targets)
+
+
 class _Writer:
     def __init__(self, model: Model, moves: Sequence[Move]) -> None:
         self._model, self._moves, self._graph = model, moves, Graph()
@@ -48,36 +67,36 @@ class _Writer:
         words = {atom.word for atom in self._atoms if isinstance(atom, Coordinate) and atom != H}
         self._words = tuple(sorted(words, key=lambda word: (len(word), word)))
         self._slots: dict[Node, Slot] = {}
+        self._variables: list[Node] = []  # the node of each row of x
         self._inputs = self._declare_inputs()
         self._rows = NOISE_ROW + len(words) + len(model.parameters)
 
     def program(self, title: str) -> Program:
-        directions = [self._lower(move) for move in self._moves]
-        distinct = list(dict.fromkeys(directions))
-        nodes = reachable(node for direction in distinct for node in direction)
+        lowered = [self._lower(move) for move in self._moves]
+        parts = list(dict.fromkeys(part for step in lowered for part in step.parts))
+        nodes = reachable(node for part in parts for node in part)
         require_small(len(nodes))
-        moves = tuple(
-            self._compiled(move, FIRST_MOVE + distinct.index(direction))
-            for move, direction in zip(self._moves, directions, strict=True)
-        )
-        functions = self._preparations(nodes, distinct)
-        is_one_small_flow = len(moves) == 1 and moves[0].flows and len(nodes) < _MOST_NODES_TWICE
-        if kept := _functions_of_the_state(nodes) if is_one_small_flow else []:
-            functions["move_1"] = [*self._filling(kept), "finish_move_1(x, c, out)"]
-        for number, direction in enumerate(distinct, start=1):
-            stores = [(f"out[{i}]", node) for i, node in enumerate(direction)]
-            functions[f"{'finish_' * bool(kept)}move_{number}"] = function_body(stores, self._slots)
+        functions, first_kept = self._preparations(nodes, parts), self._rows
+        moves = [step.compiled(parts) for step in lowered]
+        is_one_flow = [move.motion for move in moves] == [Motion.FLOW]
+        functions["per_state"] = self._filling(_kept_calls(parts[0]) if is_one_flow else [])
+        for number, part in enumerate(parts, start=1):
+            stores = [(f"out[{i}]", node) for i, node in enumerate(part)]
+            functions[f"move_{number}"] = function_body(stores, self._slots)
         return Program(
             source=self._text(title, moves, called_names(nodes), functions),
-            moves=moves,
+            moves=tuple(moves),
             words=self._words,
             tosses_coin=COIN in self._atoms,
             states=len(self._model.state),
             noises=self._model.noises,
+            parameters=len(self._model.parameters),
+            is_timed=self._model.clock is not None,
             constant_rows=self._rows,
+            first_kept_row=first_kept,
             operations=len(nodes),
+            calls=sum(_is_call(node) and node.stage > Stage.PATH for node in nodes),
             jumps=any(isinstance(atom, JUMPS) for atom in self._atoms),
-            has_shortcut=bool(kept),
         )
 
     def _declare_inputs(self) -> dict[sp.Symbol, Node]:
@@ -98,14 +117,27 @@ class _Writer:
             inputs[parameter] = read(f"p{i}", f"c[{NOISE_ROW + len(self._words) + i}]", Stage.PATH)
         for i, variable in enumerate(model.state):
             inputs[variable] = read(f"x{i}", f"x[{i}]", Stage.STATE)
+            self._variables.append(inputs[variable])
         if model.clock is not None:
             # Rounding must not carry time past the step's end, where a field may be undefined.
             now = read("t", f"x[{len(model.state)}]", Stage.STATE)
             end = read("t_end", f"c[{END_ROW}]", Stage.STEP)
             inputs[model.clock] = self._graph.apply("minimum", now, end)
+            self._variables.append(now)
         return inputs
 
-    def _lower(self, move: Move) -> tuple[Node, ...]:
+    def _lower(self, move: Move) -> _LoweredMove:
+        variables = [*self._model.state, self._model.clock]
+        targets = tuple(variables.index(variable) for variable in move.direction.rates)
+        direction = self._direction(move)
+        if not (move.flows and (move.definitions or move.direction.varies_along(move.direction))):
+            return _LoweredMove(Motion.ADD, targets, (direction,))
+        moved = [self._variables[target] for target in targets]
+        if (linear := linear_part(self._graph, direction, moved)) is not None:
+            return _LoweredMove(Motion.AFFINE_FLOW, targets, (direction, linear))
+        return _LoweredMove(Motion.FLOW, targets, (direction,))
+
+    def _direction(self, move: Move) -> tuple[Node, ...]:
         """The direction as written, or with like terms collected if that saves much."""
         lower = Lowering(self._graph, self._inputs)
         for name, expression in move.definitions.items():
@@ -138,12 +170,6 @@ class _Writer:
         self._rows += len(rows)
         return body
 
-    def _compiled(self, move: Move, part: int) -> CompiledMove:
-        variables = [*self._model.state, self._model.clock]
-        targets = tuple(variables.index(variable) for variable in move.direction.rates)
-        is_constant = not move.definitions and not move.direction.varies_along(move.direction)
-        return CompiledMove(part, move.flows and not is_constant, targets)
-
     def _text(
         self,
         title: str,
@@ -160,24 +186,29 @@ class _Writer:
         lines += [f"# p{i} is {p.name!r}" for i, p in enumerate(model.parameters)]
         lines += ["#", "# The step, in order:"]
         for move in moves:
-            action = "flow for time 1 along" if move.flows else "add"
             moved = ", ".join("t" if i == len(model.state) else f"x{i}" for i in move.targets)
-            lines.append(
-                f"#   {action} move_{move.part - FIRST_MOVE + 1}, whose out is for {moved}"
-            )
+            part, companion = (list(functions)[i] for i in (move.part, move.companion))
+            lines.append(f"#   {_ACTIONS[move.motion].format(part, companion)}; out is for {moved}")
         for name, body in functions.items():
             lines += ["", "", f"def {name}(x, c, out):", *(f"    {line}" for line in body)]
         return "\n".join([*lines, "", "", f"PARTS = {', '.join(functions)}", ""])
 
 
-def _functions_of_the_state(nodes: Sequence[Node]) -> list[Node]:
-    """The calls that change with the state, and not with the noise or with time."""
+def _kept_calls(direction: Sequence[Node]) -> list[Node]:
+    """The outermost calls that change with the state, and not with the noise or with time."""
     noisy: set[Node] = set()
-    for node in nodes:
+    for node in reachable(direction):
         if node.stage == Stage.STEP or not noisy.isdisjoint(node.operands):
             noisy.add(node)
-    calls = (node for node in nodes if node.operands and node.label.isidentifier())
-    return [node for node in calls if node.stage == Stage.STATE and node not in noisy]
+
+    def is_kept(node: Node) -> bool:
+        return _is_call(node) and node.stage == Stage.STATE and node not in noisy
+
+    return list(filter(is_kept, reachable(direction, lambda node: not is_kept(node))))
+
+
+def _is_call(node: Node) -> bool:
+    return bool(node.operands) and node.label.isidentifier()
 
 
 def _cost(roots: Sequence[Node], evaluations: int) -> float:

@@ -11,7 +11,7 @@ from rpcoupling.arguments import Floats
 from rpcoupling.jit.blocks import LANES, rows_from
 from rpcoupling.jit.cache import device
 from rpcoupling.jit.lanes import Index, Rows, each
-from rpcoupling.jit.random import draw_normals
+from rpcoupling.noise.normals import draw_normals
 
 Count = TypeVar("Count", int, Index)
 

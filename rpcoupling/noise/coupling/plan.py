@@ -7,7 +7,7 @@ import numpy as np
 
 from rpcoupling.arguments import Floats, require_memory
 from rpcoupling.grid import MOST_STEPS, even_grid
-from rpcoupling.jit.random import stream_key
+from rpcoupling.noise.bits import stream_key
 from symbolic.errors import ModelError, one_of, whole_number
 
 METHODS = ("dyadic", "local", "independent")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rpcoupling.arguments import Floats, require_memory
 from rpcoupling.grid import even_grid
 from rpcoupling.jit.blocks import LANES
-from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.coupling.plan import METHODS, Plan, clean_refine, fine_grid, make_plan
 from rpcoupling.noise.coupling.sweep import (
     Outputs,

@@ -4,6 +4,7 @@ Each rule's last stage is its result, and the slope there enters the error's est
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -46,13 +47,8 @@ CAREFUL_STAGES: tuple[Weights, ...] = (
 CAREFUL_ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
 
 
-def weighted(weights: Weights, slopes: list[Real], start: Real | None = None) -> Real:
+def weighted(weights: Sequence[float], slopes: list[Real], start: Real | None = None) -> Real:
     total = weights[0] * slopes[0] if start is None else weights[0] * slopes[0] + start
     for weight, slope in zip(weights[1:], slopes[1:], strict=True):
-        total = weight * slope + total
+        total = weight * slope + total if weight else total
     return total
-
-
-def mean_slope(weights: Weights, slopes: list[Real]) -> Real:
-    """`weighted`, for weights that sum to 1. It is exact if the slopes are all equal."""
-    return weighted(weights[1:], [slope - slopes[0] for slope in slopes[1:]], slopes[0])

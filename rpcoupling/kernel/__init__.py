@@ -1,0 +1,1 @@
+"""What is compiled: the loop over paths and steps, moves, and sub-steps."""

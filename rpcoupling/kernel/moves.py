@@ -1,0 +1,134 @@
+"""The ways to make a move, for one vector of paths. Each gives the lanes that need a closer look."""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple, Protocol
+
+from rpcoupling.jit.lanes import Running
+from rpcoupling.jit.scalars import Counter, Index, as_long_as, each, in_any_lane
+from rpcoupling.jit.vectors import Mask, Real, where
+from rpcoupling.kernel.tableaux import FAST_ERROR, FAST_STAGES, weighted
+from symbolic.codegen.program import Motion
+
+#: The groups of rows that a move may use in `work`.
+WORK_GROUPS = 5
+
+_MOST_TERMS = 32
+
+
+class Frame(NamedTuple):
+    """A move changes `count` rows of the state `x`, which `targets` lists.
+
+    `work` holds groups of `count` rows, of which the first is the values that the move started
+    from. The rows are registers if `count` is an int, and else are in memory.
+    """
+
+    count: Index | int
+    targets: Any
+    x: Any
+    work: Any
+
+    def group(self, number: int) -> Any:
+        return self.work.starting_at(self.count * number)
+
+    def slopes(self, i: Index, number: int) -> list[Real]:
+        """Target `i` in the groups from 1 to `number`."""
+        return [self.group(group)[i] for group in range(1, number + 1)]
+
+
+class Functions(IntEnum):
+    """Where an evaluation gets its functions of the state."""
+
+    EXACT = 0
+    ROUGH = 1
+    KEPT = 2
+
+
+class Evaluate(Protocol):
+    def __call__(self, out: Any, functions: Functions = Functions.EXACT) -> None:
+        """Put a part of the program, at the present `x`, into the rows `out`."""
+
+
+def allowed_error(tolerance: Real, size: Real, motion: Real) -> Real:
+    """Relative to the size, but less for a small motion far from 0, which may be unstable."""
+    by_size, by_motion = tolerance * size, (100.0 * tolerance) * motion + 1e-13 * size
+    return where(by_motion < by_size, by_motion, by_size)
+
+
+def add(frame: Frame, direction: Evaluate, _: Evaluate, tolerance: Real) -> Mask:
+    direction(frame.group(1))
+    zero_if_finite = Running(0.0)
+    for i in each(frame.count):
+        frame.work[i] = start = frame.x[frame.targets[i]]
+        frame.x[frame.targets[i]] = end = start + frame.group(1)[i]
+        zero_if_finite.set(end * 0.0 + zero_if_finite.get())
+    return zero_if_finite.get().is_nan
+
+
+def flow(frame: Frame, direction: Evaluate, _: Evaluate, tolerance: Real) -> Mask:
+    """One Runge-Kutta step of order 4, compared with a rule of order 3."""
+    direction(frame.group(1), Functions.KEPT)
+    for number, weights in enumerate(FAST_STAGES[:-1], start=1):
+        for i in each(frame.count):
+            if number == 1:
+                frame.work[i] = frame.x[frame.targets[i]]
+            frame.x[frame.targets[i]] = weighted(weights, frame.slopes(i, number), frame.work[i])
+        direction(frame.group(number + 1), Functions.ROUGH)
+    # Each slope is taken less the first, so that equal slopes, such as time's, make no error.
+    first, error, last = map(frame.group, (1, 2, 3))
+    for i in each(frame.count):
+        changes = [slope - first[i] for slope in frame.slopes(i, 4)[1:]]
+        frame.x[frame.targets[i]] = frame.work[i] + weighted(FAST_STAGES[-1][1:], changes, first[i])
+        error[i] = weighted([w / FAST_ERROR[4] for w in FAST_ERROR[1:4]], changes, -first[i])
+    direction(last)
+    is_close, scaled = Running(Mask.of(True)), (tolerance * (0.5 / abs(FAST_ERROR[4]))).rounded
+    for i in each(frame.count):
+        size = abs(frame.work[i]) + abs(frame.x[frame.targets[i]])
+        allowed = allowed_error(scaled, size, abs(first[i]) + abs(last[i]))
+        is_finite = size < math.inf
+        is_close.set(is_close.get() & is_finite & (abs(error[i] + last[i]) - allowed <= 0.0))
+    return ~is_close.get()
+
+
+def affine_flow(frame: Frame, direction: Evaluate, linear: Evaluate, tolerance: Real) -> Mask:
+    """The flow of A x + b is x + Σ A^(n-1) (A x + b) / n!. Each lane takes the terms it needs."""
+    total, motion, slope = map(frame.group, (1, 2, 3))
+
+    def add_term(scale: Real | float) -> None:
+        linear(slope)
+        for i in each(frame.count):
+            frame.x[frame.targets[i]] = term = (slope[i] * scale).rounded
+            total[i] = total[i] + term
+
+    def is_short(tolerance: Real) -> Mask:
+        found = Running(Mask.of(False))
+        for i in each(frame.count):
+            size = abs(frame.work[i]) + abs(frame.work[i] + total[i])
+            is_large = abs(frame.x[frame.targets[i]]) > allowed_error(tolerance, size, motion[i])
+            found.set(found.get() | is_large)
+        return found.get()
+
+    direction(total)
+    for i in each(frame.count):
+        frame.work[i], frame.x[frame.targets[i]] = frame.x[frame.targets[i]], total[i]
+    add_term(1 / 2)
+    for i in each(frame.count):
+        motion[i] = abs(total[i]) + abs(frame.x[frame.targets[i]])
+    add_term(1 / 3)
+    add_term(1 / 4)
+    # A long flow may end far smaller than it began, so the tolerance falls as the terms go on.
+    terms, strictness, goes_on = Counter(4), Running(tolerance), Running(is_short(tolerance))
+    for _ in as_long_as(lambda: in_any_lane(goes_on.get()) & (terms < _MOST_TERMS)):
+        for _ in range(2):
+            terms.set(terms + 1)
+            add_term(where(goes_on.get(), terms.reciprocal, 0.0))
+        strictness.set(0.25 * strictness.get())
+        goes_on.set(is_short(strictness.get()))
+    zero_if_finite = Running(0.0)
+    for i in each(frame.count):
+        frame.x[frame.targets[i]] = end = frame.work[i] + total[i]
+        zero_if_finite.set(end * 0.0 + zero_if_finite.get())
+    return goes_on.get() | zero_if_finite.get().is_nan
+
+
+MOVES = {Motion.ADD: add, Motion.FLOW: flow, Motion.AFFINE_FLOW: affine_flow}

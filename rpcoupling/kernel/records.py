@@ -1,0 +1,92 @@
+"""What the compiled routines are told: of a block of paths, of their batch, and of time."""
+
+from rpcoupling.jit.lanes import Rows
+from rpcoupling.jit.memory import Bitset, Doubles, Table
+from rpcoupling.jit.routines import Record
+from rpcoupling.jit.scalars import Index
+from rpcoupling.jit.vectors import Real
+
+#: Why a path failed. A path's fate is 0, or its cause plus `CAUSES` times the step at which it came.
+BLOW_UP, NOT_A_NUMBER, UNFINISHED = range(1, 4)
+CAUSES = 8
+
+#: The columns of a move in `Block.moves`. Its targets follow.
+MOTION, PART, COMPANION, COUNT, TARGETS = range(5)
+
+
+class Block(Record):
+    """A compiled step, and the scratch in which one thread takes it for a block of paths.
+
+    Each quantity is a row, with a lane for each path.
+    """
+
+    #: Addresses of routines. The first two are the model's own.
+    take_steps: Index
+    evaluate: Index
+    rescue: Index
+    moves: Table
+    #: The most lanes, and the distance between rows.
+    capacity: Index
+    stride: Index
+    states: Index
+    constant_rows: Index
+    parameter_row: Index
+    first_kept_row: Index
+    tolerance: Real
+    may_jump: Index
+    #: The states and time. The rows of `c` follow those of `x` in memory.
+    x: Doubles
+    c: Doubles
+    work: Doubles
+    #: Rows in which the lanes that need care are packed side by side, and each one's own lane.
+    spare: Doubles
+    origins: Table
+    #: For each lane: its path's place in the batch, and its fate.
+    members: Table
+    fates: Table
+    alive: Bitset
+    missed: Bitset
+    #: For the steps at hand: their times, and each one's place among the saved times, or -1.
+    times: Doubles
+    slots: Table
+    #: One number: the path-steps that this call may still spend.
+    budget: Table
+
+    def rows(self, data: Doubles, lane: Index | int) -> Rows:
+        return Rows(data, lane, self.stride)
+
+
+class Batch(Record):
+    """Consecutive paths. A pitch is the floats from one path to the next, and 0 if all share one."""
+
+    first_path: Index
+    #: The places of the paths that are to go on, and how many they are.
+    members: Table
+    count: Index
+    state: Doubles
+    parameters: Doubles
+    parameter_count: Index
+    parameter_pitch: Index
+    #: As (paths, steps, words), if the noise is not drawn.
+    driver: Doubles
+    driver_words: Index
+    driver_pitch: Index
+    #: As (paths, times, states).
+    saved: Doubles
+    saved_pitch: Index
+    fates: Table
+
+
+class Timeline(Record):
+    """A `Schedule`: regular times, others inserted at some points, and the points that are saved."""
+
+    start: Real
+    spacing: Real
+    end: Real
+    steps: Index
+    inserted: Doubles
+    inserted_points: Table
+    inserted_count: Index
+    saved_points: Table
+    #: -1 if all are saved.
+    saved_count: Index

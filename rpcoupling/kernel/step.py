@@ -1,0 +1,190 @@
+"""Trace a program's step: the only code that is compiled anew for each model.
+
+A small model's step is fused: a vector's stages stay in registers. A large one's would take too
+long to compile, so it keeps them in rows and calls each part. Both come from this one definition.
+"""
+
+from collections.abc import Callable, Sequence
+
+from functools import cached_property, partial
+from itertools import accumulate
+from types import FunctionType
+from typing import Any
+
+from rpcoupling.jit.lanes import Registers, Rows
+from rpcoupling.jit.memory import Doubles, Singles
+from rpcoupling.jit.rough import ROUGH_FUNCTIONS
+from rpcoupling.jit.routines import Routine, call_at, routine
+from rpcoupling.jit.scalars import Counter, Index, as_long_as, case, each, each_vector, when
+from rpcoupling.jit.vectors import Real, where
+from rpcoupling.kernel.moves import MOVES, Frame, Functions
+from rpcoupling.kernel.records import TARGETS, Batch, Block
+from rpcoupling.kernel.shape import Shape
+from rpcoupling.noise.sheet import Cells, Sheet, scale_of
+from symbolic.codegen.program import COIN_ROW, END_ROW, LENGTH_ROW, NOISE_ROW, PER_STATE, PER_STEP, Program
+
+
+Part = Callable[[Any, Any, Any], None]
+
+
+class Parts:
+    """The functions of a program's source. A kernel that is in the cache never needs them."""
+
+    def __init__(self, source: str, may_be_rough: bool) -> None:
+        self._source, self._may_be_rough = source, may_be_rough
+
+    @cached_property
+    def exact(self) -> Sequence[Part]:
+        namespace: dict[str, Any] = {}
+        exec(compile(self._source, "<rpcoupling step>", "exec"), namespace)
+        return namespace["PARTS"]
+
+    @cached_property
+    def rough(self) -> Sequence[Part]:
+        if not self._may_be_rough:
+            return self.exact
+        return [FunctionType(f.__code__, f.__globals__ | ROUGH_FUNCTIONS) for f in self.exact]
+
+
+def step_routines(program: Program, shape: Shape) -> tuple[Routine, Routine]:
+    """`take_steps` and `evaluate`."""
+    parts = Parts(program.source, shape.is_rough)
+
+    @routine(width=min(shape.width, 8))
+    def evaluate(
+        part: Index, functions: Index, lanes: Index, x: Doubles, c: Doubles, out: Doubles
+    ) -> None:
+        def run(function: Part) -> None:
+            for lane in each_vector(lanes):
+                function(*(Rows(data, lane, shape.stride) for data in (x, c, out)))
+
+        is_rough = functions.equals(Functions.ROUGH if shape.is_rough else -1)
+        with when(~is_rough & functions.differs(Functions.KEPT)):
+            run(parts.exact[PER_STATE])
+        if shape.is_rough and not shape.is_fused:
+            with when(is_rough):
+                run(parts.rough[PER_STATE])
+        for number, function in enumerate(parts.exact):
+            if number != PER_STATE:
+                with case(part, number):
+                    run(function)
+
+    @routine(width=shape.width)
+    def take_steps(
+        block: Block, batch: Batch, sheet: Sheet, lanes: Index, first_step: Index, steps: Index
+    ) -> Index:
+        """Gives the steps taken, which are fewer if sub-steps use up the budget."""
+        taken, steps = Counter(0), Counter(steps)
+        for _ in as_long_as(lambda: taken < steps):
+            step, noise = first_step + taken, sheet.of_step(first_step + taken, first_step, lanes)
+            with when(batch.driver_words > 0, likely=False):
+                _read_driver(block, batch, lanes, step)
+            tracer = _Step(program, shape, parts, evaluate, block, batch, taken, noise)
+            for number in range(len(program.moves)):
+                with when(tracer.move(number, lanes).differs(0), likely=False):
+                    call_at(block.rescue, block, lanes, tracer.table_of(number), step)
+                    steps.set((block.budget[0] > 0).choose(steps, taken + 1))
+            with when(block.slots[taken] >= 0):
+                _save(block, batch, lanes, block.slots[taken])
+            taken.set(taken + 1)
+        return taken
+
+    return take_steps, evaluate
+
+
+class _Step:
+    """Traces one step of a block."""
+
+    def __init__(
+        self,
+        program: Program,
+        shape: Shape,
+        parts: Parts,
+        evaluate: Routine,
+        block: Block,
+        batch: Batch,
+        taken: Index,
+        noise: Singles,
+    ) -> None:
+        self._program, self._shape, self._parts, self._evaluate = program, shape, parts, evaluate
+        self._block, self._is_drawn, self._noise = block, batch.driver_words.equals(0), noise
+        self._start, self._end = Real.of(block.times[taken]), Real.of(block.times[taken + 1])
+        self._length = self._end - self._start
+        kinds = {word[0] and len(word): word for word in program.words}
+        self._scales = {kind: scale_of(word, self._length) for kind, word in kinds.items()}
+
+    def table_of(self, number: int) -> Any:
+        lengths = (TARGETS + len(move.targets) for move in self._program.moves)
+        return self._block.moves + [0, *accumulate(lengths)][number]
+
+    def move(self, number: int, lanes: Index) -> Index:
+        """Make a move in every vector. Lanes that miss are put back; gives 0 if there are none."""
+        block, shape, program = self._block, self._shape, self._program
+        move, any_missed = program.moves[number], Counter(0)
+        for lane in each_vector(lanes):
+            x, c, work = map(self._rows, (block.x + lane, block.c + lane, block.work))
+            if number == 0:
+                self._begin(x, c, lane)
+            frame = Frame(len(move.targets), move.targets, x, work)
+            if not shape.is_fused:
+                frame = Frame(Index(frame.count), self.table_of(number) + TARGETS, x, work)
+            parts = (partial(self._run, part, x, c) for part in (move.part, move.companion))
+            is_missed = MOVES[move.motion](frame, *parts, block.tolerance)
+            missed = Index.of_lanes(is_missed) & block.alive.get(lane, shape.width)
+            block.missed.put(lane, shape.width, missed)
+            with when(missed.differs(0), likely=False):
+                any_missed.set(1)
+                for i in each(frame.count):
+                    x[frame.targets[i]] = where(is_missed, work[i], x[frame.targets[i]])
+                _flush(c, 0)
+            _flush(x, 0)
+            _flush(c, program.first_kept_row if len(program.moves) == 1 else 0)
+        return any_missed
+
+    def _rows(self, data: Doubles) -> Any:
+        rows = Rows(data, 0, self._shape.stride)
+        return Registers(rows) if self._shape.is_fused else rows
+
+    def _begin(self, x: Any, c: Any, lane: Index) -> None:
+        program, cells = self._program, Cells(self._noise + lane, self._shape.stride)
+        c[LENGTH_ROW] = self._length
+        if program.is_timed:
+            x[program.states], c[END_ROW] = self._start, self._end
+        if program.tosses_coin:
+            c[COIN_ROW] = where(cells[len(program.words)] < 0.0, 0.0, 1.0)
+        for row in range(NOISE_ROW, program.parameter_row) if self._shape.is_fused else ():
+            c[row] = c[row]  # a driver's, into a register
+        with when(self._is_drawn, likely=True):
+            for row, word in enumerate(program.words):
+                c[NOISE_ROW + row] = cells[row].widened * self._scales[word[0] and len(word)]
+        self._run(PER_STEP, x, c, c, Functions.KEPT)
+
+    def _run(
+        self, part: int, x: Any, c: Any, out: Any, functions: Functions = Functions.EXACT
+    ) -> None:
+        if not self._shape.is_fused:
+            self._evaluate(part, functions, self._shape.width, x.data, c.data, out.data)
+            return
+        if functions != Functions.KEPT:
+            parts = self._parts.rough if functions == Functions.ROUGH else self._parts.exact
+            parts[PER_STATE](x, c, out)
+        self._parts.exact[part](x, c, out)
+
+
+def _flush(rows: Rows | Registers, first: int) -> None:
+    if isinstance(rows, Registers):
+        rows.flush(first)
+
+
+def _read_driver(block: Block, batch: Batch, lanes: Index, step: Index) -> None:
+    for lane in each(lanes):
+        values = batch.driver + block.members[lane] * batch.driver_pitch + step * batch.driver_words
+        for word in each(batch.driver_words):
+            block.c[(word + NOISE_ROW) * block.stride + lane] = values[word]
+
+
+def _save(block: Block, batch: Batch, lanes: Index, slot: Index) -> None:
+    for lane in each(lanes):
+        place = batch.saved + block.members[lane] * batch.saved_pitch + slot * block.states
+        for row in each(block.states):
+            place[row] = block.x[row * block.stride + lane]
