@@ -68,10 +68,10 @@ class Grid:
         """The times of the points with these indices."""
         if not len(self.inserted):
             return self._regular_times(points)
-        inserted_before = np.searchsorted(self._inserted_points, points)
+        inserted_before = np.searchsorted(self.inserted_points, points)
         times = self._regular_times(points - inserted_before)
         following = np.minimum(inserted_before, len(self.inserted) - 1)
-        is_inserted = self._inserted_points[following] == points
+        is_inserted = self.inserted_points[following] == points
         times[is_inserted] = self.inserted[following[is_inserted]]
         return times
 
@@ -104,7 +104,7 @@ class Grid:
         return np.clip(count, 1, self.regular_steps)
 
     @cached_property
-    def _inserted_points(self) -> Integers:
+    def inserted_points(self) -> Integers:
         return self._regular_before(self.inserted) + np.arange(len(self.inserted))
 
 

@@ -63,7 +63,7 @@ def test_there_is_no_cycle():
     assert set(TopologicalSorter(IMPORTS).static_order()) >= FILES.keys()
 
 
-@pytest.mark.parametrize("module", ["rpcoupling.solver.stepping", "symbolic.codegen.writer"])
+@pytest.mark.parametrize("module", ["rpcoupling.kernel.step", "symbolic.codegen.writer"])
 def test_the_batch_loop_and_the_generator_know_no_scheme(module):
     schemes = {name for name in IMPORTS[module] if name.startswith("symbolic.schemes")}
     assert schemes <= {"symbolic.schemes.step"}

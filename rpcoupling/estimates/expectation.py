@@ -82,7 +82,9 @@ def expectation(
     schedule = Schedule.read(grid, "final" if save is None else save)
     seen = save if save is not None and is_function(payoff) else "final"
     schedule = Schedule.read(schedule.grid, seen)
-    problem = Problem.read(sde, x0, params, chosen, area_level(area), flow_tol, count)
+    problem = Problem.read(
+        sde, x0, params, chosen, area_level(area), flow_tol, count, schedule.grid.steps
+    )
     terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
     job = Job(problem, schedule, noise_key(seed), terms)
     require_room(job, LANES)

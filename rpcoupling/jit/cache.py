@@ -5,33 +5,16 @@ it cannot write. Ours reaches into numba's private names; if they move, kernels 
 """
 
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, NoReturn
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from rpcoupling.jit.guard import compiling
-from rpcoupling.jit.store import cache_folder, read_entry, write_entry
+from rpcoupling.jit.store import read_entry, write_entry
 from symbolic.errors import ModelError
-
-__all__ = [
-    "Callback",
-    "cache_folder",
-    "call",
-    "compiling",
-    "device",
-    "inlined",
-    "keep_small",
-    "kernel",
-    "lean_kernel",
-    "read_entry",
-    "write_entry",
-]
 
 # Division by zero must give inf or NaN, which kernels report, and must not raise.
 _OPTIONS = {"error_model": "numpy"}
@@ -65,57 +48,6 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always")(function)
 
 
-class Callback:
-    """A cached C function, compiled at first use, that kernels reach with `call`."""
-
-    def __init__(self, function: Callable[..., int], arguments: Sequence[Any]) -> None:
-        self._function, self._arguments = function, tuple(arguments)
-        self._compiled: Any = None
-
-    @property
-    def address(self) -> int:
-        if self._compiled is None:
-            with compiling():
-                if self._compiled is None:  # else another thread got there first
-                    self._compiled = self._compile()
-        return int(self._compiled.address)
-
-    def _compile(self) -> Any:
-        if numba.config.DISABLE_JIT:
-            _refuse_to_interpret()
-        try:
-            from numba.core.ccallback import CFunc
-
-            compiled = CFunc(self._function, (self._arguments, numba.int64), {}, _OPTIONS)
-        except (ImportError, TypeError):  # the public way compiles before a cache can be attached
-            return numba.cfunc(numba.int64(*self._arguments), **_OPTIONS)(self._function)
-        _keep_on_disk(compiled, self._function)
-        compiled.compile()
-        return compiled
-
-
-@intrinsic
-def call(typing_context: Any, address: Any, *arguments: Any) -> Any:
-    """In a kernel: call the `Callback` at `address`. The arguments must have its exact types."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = cgutils.unpack_tuple(builder, values[1])
-        kind = ir.FunctionType(ir.IntType(64), [operand.type for operand in operands])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), operands)
-
-    return numba.int64(numba.int64, numba.types.StarArgTuple.from_types(arguments)), generate
-
-
-@intrinsic
-def keep_small(typing_context: Any) -> Any:
-    """In a helper: stop LLVM unrolling and vectorising its loops, which takes long for no gain."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.function.attributes.add("optsize")
-
-    return numba.void(), generate
-
-
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
     raise ModelError(
         "NUMBA_DISABLE_JIT is set, but rpcoupling's kernels are vector instructions, which Python "
@@ -124,7 +56,6 @@ def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
 
 
 def _keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
-    """A generated function must be named by a hash of its text."""
     name = f"{function.__module__}.{function.__qualname__}"
     with suppress(AttributeError):
         compiled._cache.load_overload = partial(_if_possible, _load, name)

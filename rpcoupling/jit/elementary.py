@@ -13,7 +13,17 @@ from numba.core import cgutils
 from rpcoupling.jit.lanes import Running, rarely
 from rpcoupling.jit.processor import fuses_products
 from rpcoupling.jit.tracing import shared
-from rpcoupling.jit.vectors import DOUBLE, INT32, Bits, Mask, Real, emit, instruction, polynomial, where
+from rpcoupling.jit.vectors import (
+    DOUBLE,
+    INT32,
+    Bits,
+    Mask,
+    Real,
+    emit,
+    instruction,
+    polynomial,
+    where,
+)
 
 SIGN = 1 << 63
 # Adding this rounds to a whole number, and leaves that number in the low bits.

@@ -124,6 +124,10 @@ class Word(_Unsigned):
         return Single(emit().bitcast(self.value, Single.llvm_type()))
 
     @property
+    def widened(self) -> Bits:
+        return Bits(emit().zext(self.value, Bits.llvm_type()))
+
+    @property
     def signed_value(self) -> "Single":
         return Single(emit().sitofp(self.value, Single.llvm_type()))
 

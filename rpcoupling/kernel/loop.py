@@ -3,7 +3,7 @@
 from rpcoupling.jit.memory import Doubles, Table
 from rpcoupling.jit.routines import call_at, routine
 from rpcoupling.jit.scalars import Counter, Index, as_long_as, each, when
-from rpcoupling.jit.vectors import Real, where
+from rpcoupling.jit.vectors import where
 from rpcoupling.kernel.moves import Functions
 from rpcoupling.kernel.records import Batch, Block, Timeline
 from rpcoupling.noise.sampler import Sampler

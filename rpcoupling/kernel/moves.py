@@ -1,4 +1,4 @@
-"""The ways to make a move, for one vector of paths. Each gives the lanes that need a closer look."""
+"""The ways to move one vector of paths. Each gives the lanes that need a closer look."""
 
 import math
 from enum import IntEnum

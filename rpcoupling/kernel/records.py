@@ -6,7 +6,7 @@ from rpcoupling.jit.routines import Record
 from rpcoupling.jit.scalars import Index
 from rpcoupling.jit.vectors import Real
 
-#: Why a path failed. A path's fate is 0, or its cause plus `CAUSES` times the step at which it came.
+#: Why a path failed. Its fate is 0, or the cause plus `CAUSES` times the step at which it came.
 BLOW_UP, NOT_A_NUMBER, UNFINISHED = range(1, 4)
 CAUSES = 8
 
@@ -57,7 +57,7 @@ class Block(Record):
 
 
 class Batch(Record):
-    """Consecutive paths. A pitch is the floats from one path to the next, and 0 if all share one."""
+    """Consecutive paths. A pitch is the floats from one path to the next, or 0 if all share one."""
 
     first_path: Index
     #: The places of the paths that are to go on, and how many they are.
@@ -78,7 +78,7 @@ class Batch(Record):
 
 
 class Timeline(Record):
-    """A `Schedule`: regular times, others inserted at some points, and the points that are saved."""
+    """A `Schedule`: regular times, others inserted among them, and the points that are saved."""
 
     start: Real
     spacing: Real

@@ -64,7 +64,15 @@ class Spare:
         return self.work + self.block.stride * self.count * number
 
     def evaluate(self, lanes: Index, group: int) -> None:
-        call_at(self.block.evaluate, self.part, Functions.EXACT, lanes, self.x, self.c, self.group(group))
+        call_at(
+            self.block.evaluate,
+            self.part,
+            Functions.EXACT,
+            lanes,
+            self.x,
+            self.c,
+            self.group(group),
+        )
 
     def copy(self, source: Doubles, target: Doubles, rows: Index) -> None:
         """One lane's values."""
@@ -118,7 +126,7 @@ def _attempt(spare: Spare, lanes: Index, attempts: Index, tolerance: Real) -> No
     with when(attempts >= _ATTEMPTS_BEFORE_LANDING):
         landed = Counter(0)
         for frame, control in spare.vectors(lanes):
-            landed.set(landed | Index.of_lanes(substeps.land(frame, control)))
+            landed.set(landed | Index.of_lanes(substeps.land(frame, control, tolerance)))
         with when(landed.differs(0)):
             spare.evaluate(lanes, 1)
 
@@ -142,7 +150,7 @@ def _retire(block: Block, move: Table, lanes: Index, gives_up: Index, step: Inde
             block.origins[lane] = block.origins[last]
             leading = block.states + (CONTROL_ROWS + 1) + block.constant_rows + 2 * spare.count
             spare.copy(spare.control + last, spare.control + lane, leading)
-            memory = spare.group(substeps.JUMP_SPEED)
+            memory = spare.group(substeps.SPREAD)
             spare.copy(memory + last, memory + lane, 2 * spare.count)
             last.set(last - 1)
     return running

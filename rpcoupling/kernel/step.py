@@ -5,7 +5,6 @@ long to compile, so it keeps them in rows and calls each part. Both come from th
 """
 
 from collections.abc import Callable, Sequence
-
 from functools import cached_property, partial
 from itertools import accumulate
 from types import FunctionType
@@ -21,8 +20,15 @@ from rpcoupling.kernel.moves import MOVES, Frame, Functions
 from rpcoupling.kernel.records import TARGETS, Batch, Block
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.noise.sheet import Cells, Sheet, scale_of
-from symbolic.codegen.program import COIN_ROW, END_ROW, LENGTH_ROW, NOISE_ROW, PER_STATE, PER_STEP, Program
-
+from symbolic.codegen.program import (
+    COIN_ROW,
+    END_ROW,
+    LENGTH_ROW,
+    NOISE_ROW,
+    PER_STATE,
+    PER_STEP,
+    Program,
+)
 
 Part = Callable[[Any, Any, Any], None]
 

@@ -5,6 +5,7 @@ paths needed sub-steps too. Each state is judged by its own sizes alone, so unit
 """
 
 import math
+from functools import reduce
 
 from rpcoupling.jit.functions import maximum, minimum, sqrt
 from rpcoupling.jit.lanes import Rows, Running
@@ -15,9 +16,9 @@ from rpcoupling.kernel.tableaux import CAREFUL_ERROR, CAREFUL_STAGES, weighted
 
 MOST_ATTEMPTS = 20_000
 
-#: The groups of `work` after the last good point and seven slopes: a state's least speed in the
-#: sub-steps that it failed, and the rounding error of its slope where that is all there is.
-JUMP_SPEED, ROUNDING = 8, 9
+#: The groups of `work` after the last good point and seven slopes: the spread of a state's slopes in
+#: the last sub-step that it failed, and the rounding error of its slope if that is all there is.
+SPREAD, ROUNDING = 8, 9
 WORK_GROUPS = 10
 
 #: The rows of `control`: the flow's time, from 0 to 1; the next sub-step, 0 once the lane has
@@ -33,7 +34,7 @@ def begin(frame: Frame, control: Rows) -> None:
     zero_if_finite = Running(0.0)
     for i in each(frame.count):
         frame.work[i] = frame.x[frame.targets[i]]
-        frame.group(JUMP_SPEED)[i], frame.group(ROUNDING)[i] = math.inf, 0.0
+        frame.group(SPREAD)[i], frame.group(ROUNDING)[i] = 0.0, 0.0
         zero_if_finite.set(frame.group(1)[i] * 0.0 + zero_if_finite.get())
     control[REACHED], control[RECENT_NAN] = 0.0, 0.0
     control[PACE] = where(zero_if_finite.get().is_nan, 0.0, 1.0)
@@ -64,12 +65,12 @@ def note_rounding(frame: Frame) -> None:
 
 
 def slack_after(attempts: Index, tolerance: Real) -> Real:
-    """At a jump no relative tolerance can be met, so a flow may also err by a share of its speed.
+    """At a jump no relative tolerance can be met, so a flow may also err by a share of the jump.
 
     The share starts at 0, soon serves to cross a jump, and grows if the flow slides along one.
     """
     early = ((Index(1) << (attempts // 40).at_most(10)) - 1).real * 1e-3
-    return (tolerance * (early + (attempts // 1000).real)).rounded
+    return (2.0 * tolerance * (early + (attempts // 1000).real)).rounded
 
 
 def judge(frame: Frame, control: Rows, tolerance: Real, slack: Real) -> None:
@@ -85,13 +86,14 @@ def judge(frame: Frame, control: Rows, tolerance: Real, slack: Real) -> None:
     _set_next_pace(control, worst.get(), is_accepted)
 
 
-def land(frame: Frame, control: Rows) -> Mask:
-    """Set to 0 a state that is an instant from it, with NaN beyond. Gives the lanes that changed.
+def land(frame: Frame, control: Rows, tolerance: Real) -> Mask:
+    """Set to 0 a state that is an instant from it, and is held back. Gives the lanes that changed.
 
     Along -sqrt(v), v reaches 0 and stays, but sub-steps that must not overshoot never get there.
     """
-    is_blocked = (control[RECENT_NAN] > 0.0) & (control[PACE] > 0.0)
-    instant, landed = 1e-10 * control[REACHED], Running(Mask.of(False))
+    instant, pace = (0.01 * tolerance + 1e-13) * control[REACHED], control[PACE]
+    is_blocked = (pace > 0.0) & ((control[RECENT_NAN] > 0.0) | (pace < instant))
+    landed = Running(Mask.of(False))
     for i in each(frame.count):
         time_to_zero = -frame.work[i] / frame.group(1)[i]
         lands = is_blocked & (time_to_zero > 0.0) & (time_to_zero < instant)
@@ -102,19 +104,26 @@ def land(frame: Frame, control: Rows) -> Mask:
 
 def _error_ratio(frame: Frame, i: Index, pace: Real, tolerance: Real, slack: Real) -> Real:
     k, start, end = frame.slopes(i, 7), frame.work[i], frame.x[frame.targets[i]]
-    speed = abs(k[0]) + abs(k[2]) + abs(k[3]) + abs(k[6])
+    motion = (pace * (abs(k[0]) + abs(k[3]) + abs(k[6]))).rounded
     error = (pace * abs(weighted(CAREFUL_ERROR, k))).rounded
-    allowed = allowed_error(tolerance, abs(start) + abs(end), (0.75 * pace) * speed)
+    allowed = allowed_error(tolerance, abs(start) + abs(end), motion)
     allowed = pace * frame.group(ROUNDING)[i] + allowed
-    # A jump shows as an error that stays in proportion to the sub-step. So does an unstable
-    # sub-step, but the speeds that it makes up cannot raise the least one seen.
-    least = frame.group(JUMP_SPEED)[i]
-    frame.group(JUMP_SPEED)[i] = least = where((error > allowed) & (speed < least), speed, least)
-    at_jump = slack * minimum(least, 1e3 * abs(k[0]))
-    allowed = where((error > (1e-4 * pace) * speed) & (at_jump > allowed), at_jump, allowed)
+    # At a jump, the slopes spread as widely whatever the pace, and the error is a share of that.
+    spread, before = reduce(_larger, k) - reduce(_smaller, k), frame.group(SPREAD)[i]
+    frame.group(SPREAD)[i] = where(error > allowed, spread, before)
+    is_jump = (spread < 2.0 * before) & (before < 2.0 * spread) & (error > 1e-4 * motion)
+    allowed = where(is_jump, slack * spread + allowed, allowed)
     # A state that takes off from rest at 0, as t^6 does, errs by the same share at any pace.
     takes_off = start.equals(0.0) & k[0].equals(0.0) & (pace <= tolerance)
     return end * 0.0 + where(error.equals(0.0) | takes_off, error * 0.0, error / allowed)
+
+
+def _larger(a: Real, b: Real) -> Real:
+    return where(a > b, a, b)
+
+
+def _smaller(a: Real, b: Real) -> Real:
+    return where(a < b, a, b)
 
 
 def _set_next_pace(control: Rows, error: Real, is_accepted: Mask) -> None:

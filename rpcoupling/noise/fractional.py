@@ -6,7 +6,7 @@ import numpy as np
 
 from rpcoupling.arguments import Floats, positive_number, require_memory
 from rpcoupling.grid import Grid
-from rpcoupling.jit.random import chosen_seed
+from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import BrownianSource, noise_key
 from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.roughpath.basis import clean_level

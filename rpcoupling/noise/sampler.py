@@ -12,7 +12,7 @@ from typing import Any
 
 from rpcoupling.jit.library import on_demand
 from rpcoupling.jit.memory import Table
-from rpcoupling.jit.routines import Record, address_of, routine
+from rpcoupling.jit.routines import address_of, routine
 from rpcoupling.jit.scalars import Index, each, each_vector, when
 from rpcoupling.jit.vectors import Bits, Real, Single
 from rpcoupling.noise.bits import random_words
@@ -147,7 +147,9 @@ def _add_series_term(sampler: Sampler, cells: Index, r: Index) -> None:
     for i in each(sampler.series_count):
         number, row = sampler.series.row(i, 2)
         for is_beta in each(Index(2)):
-            draw_variate(sampler, cells, number + (r - 1) * sampler.dim * 2 + is_beta, row + is_beta)
+            draw_variate(
+                sampler, cells, number + (r - 1) * sampler.dim * 2 + is_beta, row + is_beta
+            )
     scale = Single.of(1 / (2 * math.pi)) / r.bits.low_word.signed_value
     for i in each(sampler.area_count):
         _, w_k, w_l, _, _, k, l, target = sampler.areas.row(i, 8)

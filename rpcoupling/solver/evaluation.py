@@ -8,7 +8,6 @@ import sympy as sp
 
 from rpcoupling.arguments import Floats
 from rpcoupling.grid import Grid, Schedule
-from rpcoupling.solver.inputs import DEFAULT_FLOW_TOL
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.problem import Problem
 from symbolic.codegen.program import Program
@@ -48,5 +47,5 @@ class Evaluator:
         starts[:, :given] = states
         constants = np.empty((rows, parameters.shape[1] + 1))
         constants[:, :-1], constants[:, -1] = parameters, times
-        problem = Problem(self.program, (), starts, constants, DEFAULT_FLOW_TOL)
+        problem = Problem(self.program, (), starts, constants)
         return np.ascontiguousarray(Job(problem, _UNIT_STEP).run(0, len(starts))[0][:, 0, given:].T)

@@ -1,4 +1,4 @@
-"""Read a run's starts, parameters and tolerance."""
+"""Read a run's starts and parameters."""
 
 from collections.abc import Iterable, Mapping
 from itertools import product
@@ -6,22 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rpcoupling.arguments import Floats, are_plain_numbers, finite_array, plain_row, positive_number
+from rpcoupling.arguments import Floats, are_plain_numbers, finite_array, plain_row
 from rpcoupling.arguments.labels import aligned, as_pandas, by_name, names_any, row_labels
 from symbolic.errors import ModelError, shown
 from symbolic.sde import SDE
-
-DEFAULT_FLOW_TOL = 1e-4
-_LEAST_FLOW_TOL = 1e-15
-
-
-def read_flow_tol(flow_tol: Any) -> float:
-    tolerance = DEFAULT_FLOW_TOL if flow_tol is None else positive_number("flow_tol", flow_tol)
-    if not _LEAST_FLOW_TOL <= tolerance < 1:
-        raise ModelError(
-            f"flow_tol is {tolerance:g}; expected a relative error from {_LEAST_FLOW_TOL:g} to 1."
-        )
-    return tolerance
 
 
 def read_inputs(sde: SDE, x0: Any, params: Any, paths: int) -> tuple[Floats, Floats]:

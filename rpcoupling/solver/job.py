@@ -75,11 +75,12 @@ class Job:
         saved = np.empty((paths, self.schedule.size, program.states)) if out is None else out
         if points is None or points[0] == 0:
             saved[:, 0] = problem.starts
-        stepper = stepper_for(program, Shape.of(program, paths, grid.steps, problem.flow_tol))
+        tolerance = problem.tolerance.at(grid.steps)
+        stepper = stepper_for(program, Shape.of(program, paths, grid.steps, tolerance))
         words = program.words if self.driver is None else ()
         coin_row = len(program.words) if program.tosses_coin else None
         plan = plan_variates(program.noises, words, self.terms, coin_row)
-        block, sampler = stepper.scratch(problem.flow_tol, plan, self.key)
+        block, sampler = stepper.scratch(tolerance, plan, self.key)
         fates = np.zeros(paths, np.int64)
         records = block, self._batch(first, saved, fates), self._timeline(), sampler
         # Each lane saves to pages of its own, and the processor keeps track of few pages at once.
@@ -127,7 +128,7 @@ class Job:
             end=grid.end,
             steps=grid.steps,
             inserted=inserted and np.ascontiguousarray(grid.inserted),
-            inserted_points=inserted and grid._inserted_points,
+            inserted_points=inserted and grid.inserted_points,
             inserted_count=inserted,
             saved_points=0 if points is None else np.ascontiguousarray(points, np.int64),
             saved_count=-1 if points is None else len(points),

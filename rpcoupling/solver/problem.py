@@ -5,7 +5,8 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from rpcoupling.arguments import Floats
-from rpcoupling.solver.inputs import read_flow_tol, read_parameters, read_starts
+from rpcoupling.solver.inputs import read_inputs
+from rpcoupling.solver.tolerance import USUAL, Tolerance, default_tolerance, read_flow_tol
 from symbolic.codegen.program import Program
 from symbolic.codegen.writer import generate
 from symbolic.errors import ModelError, shown
@@ -26,20 +27,28 @@ class Problem:
     names: tuple[str, ...]
     starts: Floats
     parameters: Floats
-    flow_tol: float
+    tolerance: Tolerance = USUAL
 
     @classmethod
     def read(
-        cls, sde: SDE, x0: Any, params: Any, scheme: Scheme, level: int, flow_tol: Any, paths: int
+        cls,
+        sde: SDE,
+        x0: Any,
+        params: Any,
+        scheme: Scheme,
+        level: int,
+        flow_tol: Any,
+        paths: int,
+        steps: int,
     ) -> "Problem":
         model = checked_sde(sde).model
-        starts = read_starts(sde, x0, paths)
-        parameters = read_parameters(sde, params, paths)
+        starts, parameters = read_inputs(sde, x0, params, paths)
         values = dict(zip(model.parameters, parameters.T, strict=True))
         if model.correlation is not None:
             check_at(model.correlation, values)
         tolerance = read_flow_tol(flow_tol)
         program = program_for(model, scheme, level)
+        tolerance = tolerance or default_tolerance(model, program, steps)
         values |= dict(zip(model.state, starts.T, strict=True))
         warn_if_rough(model, scheme, scheme.level_for(level), values)
         return cls(program, tuple(x.name for x in model.state), starts, parameters, tolerance)
@@ -51,6 +60,9 @@ class Problem:
         return 2 * noises * (noises if self.program.has_areas else 1)
 
     def of_paths(self, first: int, last: int) -> "Problem":
+        if len(self.starts) == len(self.parameters) == 1:
+            return self
+
         def rows(array: Floats) -> Floats:
             return array if len(array) == 1 else array[first:last]
 

@@ -59,7 +59,16 @@ def simulate(
     """
     paths, seed = whole_number("paths", paths), chosen_seed(seed)
     schedule = Schedule.read(Grid.regular(t_span, steps, dt), save)
-    problem = Problem.read(sde, x0, params, scheme_named(scheme), area_level(area), flow_tol, paths)
+    problem = Problem.read(
+        sde,
+        x0,
+        params,
+        scheme_named(scheme),
+        area_level(area),
+        flow_tol,
+        paths,
+        schedule.grid.steps,
+    )
     warn_if_unseen(sde.model, problem, schedule.grid)
     terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
     job = Job(problem, schedule, noise_key(seed), terms)

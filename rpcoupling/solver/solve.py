@@ -58,7 +58,7 @@ def solve(
     level = _read_level(level, area, driver, chosen)
     paths = _read_paths(paths, driver, sde, x0, params)
     schedule = _read_schedule(driver, save)
-    problem = Problem.read(sde, x0, params, chosen, level, flow_tol, paths)
+    problem = Problem.read(sde, x0, params, chosen, level, flow_tol, paths, driver.steps)
     warn_if_unsuited(driver, model, chosen, chosen.level_for(level))
     seed = driver.seed if seed is None else chosen_seed(seed)
     seed = chosen_seed(seed) if problem.program.tosses_coin else seed

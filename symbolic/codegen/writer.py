@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symbolic.codegen.graph import Graph, Node, Stage, reachable
 from symbolic.codegen.affine import linear_part
+from symbolic.codegen.graph import Graph, Node, Stage, reachable
 from symbolic.codegen.listing import Slot, called_names, function_body
 from symbolic.codegen.lowering import Lowering
 from symbolic.codegen.program import (

@@ -11,6 +11,7 @@ from rpcoupling.jit import elementary
 from rpcoupling.jit.blocks import LANES
 from rpcoupling.jit.cache import kernel
 from rpcoupling.jit.lanes import case
+from rpcoupling.jit.rough import ROUGH_FUNCTIONS
 from rpcoupling.jit.tracing import lanewise
 
 NAMES = ("sin", "cos", "exp", "log", "tanh", "power")
@@ -90,3 +91,31 @@ def test_special_values_are_libms(name):
     got = ours(name, *operands)
     np.testing.assert_allclose(got, expected, rtol=2e-15, atol=0)
     assert (np.signbit(got) == np.signbit(expected))[~np.isnan(expected)].all()
+
+
+@lanewise
+def _apply_rough(which, rows):
+    for number, name in enumerate(NAMES):
+        with case(which, number):
+            rows[0] = ROUGH_FUNCTIONS[name](
+                *((rows[0], rows[1]) if name == "power" else (rows[0],))
+            )
+
+
+@kernel
+def _apply_rough_to_blocks(which, blocks):
+    for block in blocks:
+        _apply_rough(LANES, which, block)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_rough_functions_have_seven_digits(name):
+    rng = np.random.default_rng(3)
+    x = magnitudes(rng, -12, 2.8, 6400) * (
+        1 if name in ("log", "power") else rng.choice([-1, 1], 6400)
+    )
+    y = rng.uniform(-4, 4, 6400)
+    blocks = np.stack([x.reshape(-1, LANES), y.reshape(-1, LANES)], axis=1)
+    _apply_rough_to_blocks(NAMES.index(name), blocks)
+    exact = np.power(x, y) if name == "power" else getattr(np, name)(x)
+    np.testing.assert_allclose(blocks[:, 0].ravel(), exact, rtol=1e-7, atol=2e-7 * (name == "cos"))

@@ -8,8 +8,9 @@ import pytest
 import rpcoupling as rp
 from rpcoupling.jit.blocks import LANES, new_rows
 from rpcoupling.jit.cache import kernel
-from rpcoupling.jit.random import draw_normals, stream_key
+from rpcoupling.noise.bits import stream_key
 from rpcoupling.noise.coupling import METHODS, coupled_range
+from rpcoupling.noise.normals import draw_normals
 
 # A normal score exceeds this once in 1.7 million times, and this file has some 10⁴ scores.
 BOUND = 5.0
