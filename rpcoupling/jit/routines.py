@@ -101,5 +101,5 @@ def _values(arguments: tuple[Any, ...]) -> list[ir.Value]:
     return [Index(argument).value for argument in arguments]
 
 
-def _traced(kind: type, value: ir.Value) -> Any:
+def _traced(kind: Any, value: ir.Value) -> Any:
     return kind.at_address(value) if issubclass(kind, Memory) else kind(value)

@@ -1,8 +1,9 @@
 """The ways to move one vector of paths. Each gives the lanes that need a closer look."""
 
 import math
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from rpcoupling.jit.lanes import Running
 from rpcoupling.jit.scalars import Counter, Index, as_long_as, each, in_any_lane
@@ -16,7 +17,8 @@ WORK_GROUPS = 5
 _MOST_TERMS = 32
 
 
-class Frame(NamedTuple):
+@dataclass(frozen=True)
+class Frame:
     """A move changes `count` rows of the state `x`, which `targets` lists.
 
     `work` holds groups of `count` rows, of which the first is the values that the move started

@@ -134,8 +134,8 @@ class _Step:
             frame = Frame(len(move.targets), move.targets, x, work)
             if not shape.is_fused:
                 frame = Frame(Index(frame.count), self.table_of(number) + TARGETS, x, work)
-            parts = (partial(self._run, part, x, c) for part in (move.part, move.companion))
-            is_missed = MOVES[move.motion](frame, *parts, block.tolerance)
+            direction, companion = (partial(self._run, p, x, c) for p in (move.part, move.companion))
+            is_missed = MOVES[move.motion](frame, direction, companion, block.tolerance)
             missed = Index.of_lanes(is_missed) & block.alive.get(lane, shape.width)
             block.missed.put(lane, shape.width, missed)
             with when(missed.differs(0), likely=False):

@@ -16,8 +16,8 @@ from rpcoupling.kernel.tableaux import CAREFUL_ERROR, CAREFUL_STAGES, weighted
 
 MOST_ATTEMPTS = 20_000
 
-#: The groups of `work` after the last good point and seven slopes: the spread of a state's slopes in
-#: the last sub-step that it failed, and the rounding error of its slope if that is all there is.
+#: The groups of `work` after the last good point and seven slopes: the spread of a state's slopes
+#: in the last sub-step that it failed, and its slope's rounding error if that is all there is.
 SPREAD, ROUNDING = 8, 9
 WORK_GROUPS = 10
 
@@ -67,10 +67,10 @@ def note_rounding(frame: Frame) -> None:
 def slack_after(attempts: Index, tolerance: Real) -> Real:
     """At a jump no relative tolerance can be met, so a flow may also err by a share of the jump.
 
-    The share starts at 0, soon serves to cross a jump, and grows if the flow slides along one.
+    The share starts tiny, which serves to cross a jump, and grows if the flow slides along one.
     """
-    early = ((Index(1) << (attempts // 40).at_most(10)) - 1).real * 1e-3
-    return (2.0 * tolerance * (early + (attempts // 1000).real)).rounded
+    early = (Index(1) << (attempts // 40).at_most(10)).real * 1e-3
+    return tolerance * (early + (attempts // 500).real) + 1e-13
 
 
 def judge(frame: Frame, control: Rows, tolerance: Real, slack: Real) -> None:

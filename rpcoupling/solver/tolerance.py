@@ -13,6 +13,7 @@ from symbolic.codegen.program import Motion, Program
 from symbolic.errors import ModelError
 from symbolic.fields import Field, commute, lie_bracket
 from symbolic.inspection.rank import rank
+from symbolic.inspection.structure import exact_fields
 from symbolic.model.record import Model
 
 _LEAST_GIVEN, _LOOSEST, _TIGHTEST = 1e-15, 1e-4, 1e-10
@@ -87,8 +88,9 @@ def _noise_reaches_everywhere(model: Model) -> bool:
         return True
     if not _is_small([model.drift, *model.columns]):
         return False
+    _, letters = exact_fields(model)
     found: list[Field] = []
-    waiting: deque[tuple[Field | None, Field]] = deque((None, v) for v in model.noise_fields)
+    waiting: deque[tuple[Field | None, Field]] = deque((None, v) for v in letters[1:])
     while waiting and _is_small(found):
         along, field = waiting.popleft()
         field = field if along is None else lie_bracket(along, field)
@@ -96,7 +98,7 @@ def _noise_reaches_everywhere(model: Model) -> bool:
             found.append(field)
             if len(found) == len(model.state):
                 return True
-            waiting.extend((letter, field) for letter in model.fields)
+            waiting.extend((letter, field) for letter in letters)
     return False
 
 
