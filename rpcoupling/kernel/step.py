@@ -134,7 +134,9 @@ class _Step:
             frame = Frame(len(move.targets), move.targets, x, work)
             if not shape.is_fused:
                 frame = Frame(Index(frame.count), self.table_of(number) + TARGETS, x, work)
-            direction, companion = (partial(self._run, p, x, c) for p in (move.part, move.companion))
+            direction, companion = (
+                partial(self._run, p, x, c) for p in (move.part, move.companion)
+            )
             is_missed = MOVES[move.motion](frame, direction, companion, block.tolerance)
             missed = Index.of_lanes(is_missed) & block.alive.get(lane, shape.width)
             block.missed.put(lane, shape.width, missed)

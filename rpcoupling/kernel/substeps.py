@@ -111,7 +111,7 @@ def _error_ratio(frame: Frame, i: Index, pace: Real, tolerance: Real, slack: Rea
     # At a jump, the slopes spread as widely whatever the pace, and the error is a share of that.
     spread, before = reduce(_larger, k) - reduce(_smaller, k), frame.group(SPREAD)[i]
     frame.group(SPREAD)[i] = where(error > allowed, spread, before)
-    is_jump = (spread < 2.0 * before) & (before < 2.0 * spread) & (error > 1e-4 * motion)
+    is_jump = (spread < 2.0 * before) & (before < 2.0 * spread) & (error > 5e-4 * pace * spread)
     allowed = where(is_jump, slack * spread + allowed, allowed)
     # A state that takes off from rest at 0, as t^6 does, errs by the same share at any pace.
     takes_off = start.equals(0.0) & k[0].equals(0.0) & (pace <= tolerance)

@@ -13,7 +13,7 @@ from symbolic.codegen.program import Motion, Program
 from symbolic.errors import ModelError
 from symbolic.fields import Field, commute, lie_bracket
 from symbolic.inspection.rank import rank
-from symbolic.inspection.structure import exact_fields
+from symbolic.lie.coefficients import without_floats
 from symbolic.model.record import Model
 
 _LEAST_GIVEN, _LOOSEST, _TIGHTEST = 1e-15, 1e-4, 1e-10
@@ -88,7 +88,7 @@ def _noise_reaches_everywhere(model: Model) -> bool:
         return True
     if not _is_small([model.drift, *model.columns]):
         return False
-    _, letters = exact_fields(model)
+    letters = [Field({x: without_floats(r) for x, r in v.rates.items()}) for v in model.fields]
     found: list[Field] = []
     waiting: deque[tuple[Field | None, Field]] = deque((None, v) for v in letters[1:])
     while waiting and _is_small(found):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from rpcoupling.noise.coupling.plan import clean_refine
 from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.progress import Progress
 from rpcoupling.solver.problem import Problem
-from rpcoupling.solver.tolerance import BELOW_EVERY_ORDER
 from rpcoupling.studies.methods import ByMethod, Method, read_methods
 from rpcoupling.studies.orders import Convergence
 from rpcoupling.studies.pathwise import Study, Sums
@@ -55,8 +53,7 @@ def convergence(
     counts, named = _read_counts(steps), read_methods(methods)
 
     def problem(scheme: str, level: int) -> Problem:
-        read = Problem.read(sde, x0, params, SCHEMES[scheme], level, flow_tol, paths, steps=1)
-        return replace(read, tolerance=BELOW_EVERY_ORDER) if flow_tol is None else read
+        return Problem.read(sde, x0, params, SCHEMES[scheme], level, flow_tol, paths, fine.steps)
 
     fine = Grid.regular(t_span, _fine_steps(counts, clean_refine(refine, counts[-1])))
     problems = {method: problem(method.scheme, method.level) for method in named.values()}

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from rpcoupling.jit.cache import read_entry, write_entry
+from rpcoupling.jit.store import read_entry, write_entry
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and forks")
 
@@ -20,18 +20,15 @@ def interrupt(event, arguments, pending=[True]):
 sys.addaudithook(interrupt)
 """
 KERNELS = """
-from numba import int64
-from rpcoupling.jit.cache import Callback, call, kernel
+from rpcoupling import SDE, simulate
+from rpcoupling.jit.cache import kernel
 
 @kernel
-def through(address, x):
-    return call(address, x)
-
 def double(x):
     return 2 * x
 
 def compute():
-    return through(Callback(double, [int64]).address, 21)
+    return double(int(simulate(SDE("x", 21, 0, "ito"), 0, steps=1).final.item()))
 """
 
 
@@ -64,7 +61,7 @@ except KeyboardInterrupt:
     print("import")
 {KERNELS}
 import llvmlite.binding, multiprocessing, os, threading, time
-from rpcoupling.jit.cache import compiling
+from rpcoupling.jit.guard import compiling
 from rpcoupling.progress import Progress
 
 def interrupt_llvm(pending=[True]):
@@ -94,28 +91,25 @@ with multiprocessing.Pool(1) as pool:
     assert python("-c", code)[:2] == (0, ["import", "compilation", "42", "42"])
 
 
-def test_a_numba_whose_private_names_have_moved_runs_without_the_disk(python, tmp_path):
+def test_a_numba_whose_private_names_have_moved_still_runs(python):
     moved = """
-from numba.core import ccallback, compiler, compiler_lock
+from numba.core import compiler, compiler_lock
 del compiler.CompileResult._rebuild, compiler.CompileResult._reduce
-old = ccallback.CFunc.__init__
-ccallback.CFunc.__init__ = lambda *given, locals, options: old(*given, locals, options)
 lock = vars(compiler_lock).pop("global_compiler_lock")
 import rpcoupling
 compiler_lock.global_compiler_lock = lock  # which numba itself will look for
 """
     assert python("-c", f"{moved}{KERNELS}\nprint(compute())") == (0, ["42"], "")
-    assert not (tmp_path / "cache").exists()
 
 
-def test_a_disabled_jit_is_named_and_leaves_the_algebra_working(python):
+def test_a_disabled_jit_is_named_and_leaves_simulation_working(python):
     code = f"""{KERNELS}
 import rpcoupling as rp
-print(rp.models.levy_area().structure().nilpotency_step)
+print(rp.simulate(rp.SDE("x", 2, 0, "ito"), 0, steps=1).final.item())
 compute()
 """
     _, out, err = python("-c", code, NUMBA_DISABLE_JIT="1")
-    assert out == ["2"]
+    assert out == ["2.0"]
     assert "ModelError: NUMBA_DISABLE_JIT is set" in err
 
 
