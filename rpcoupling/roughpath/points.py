@@ -7,7 +7,7 @@ import numpy as np
 from rpcoupling.arguments import Floats, masked_index
 from rpcoupling.jit.cache import kernel
 from rpcoupling.roughpath.inputs import batched, require_finite
-from rpcoupling.roughpath.times import EXACT_INTEGERS, exact_numbers
+from rpcoupling.roughpath.times import EXACT_INTEGERS, exact_numbers, is_float64
 from symbolic.errors import ModelError, shown
 
 FILLS = ("linear", "previous")
@@ -17,12 +17,12 @@ def read_points(name: str, value: Any) -> Floats:
     """`value` as floats, with NaN for each missing value. Plain floats are not copied."""
     try:
         given = np.asarray(_with_gaps(value))
-        is_real = given.dtype.kind in "biuf" or (
-            given.dtype.kind == "O"
-            and not {np.datetime64, np.timedelta64} & {*map(type, given.flat)}
-        )
-        if not is_real or not given.ndim:
+        kinds = {kind.__name__ for kind in map(type, given.flat)} if given.dtype == object else ()
+        is_dated = "datetime64" in kinds or "timedelta64" in kinds
+        if given.dtype.kind not in "biufO" or is_dated or not given.ndim:
             raise TypeError
+        if "NAType" in kinds:
+            given = np.frompyfunc(_none_for_na, 1, 1)(given)
         return np.ascontiguousarray(given, dtype=np.float64)
     except (TypeError, ValueError, OverflowError, RecursionError):
         advice = (
@@ -35,10 +35,13 @@ def read_points(name: str, value: Any) -> Floats:
         ) from None
 
 
+def _none_for_na(value: Any) -> Any:
+    """pandas' NA, which is known by its name so that pandas need not be imported."""
+    return None if type(value).__name__ == "NAType" else value
+
+
 def _with_gaps(value: Any) -> Any:
-    """`value` with NaN in place of masks and of pandas' NA, and with its integers still whole."""
-    if hasattr(value, "iloc") and (gaps := np.asarray(value.isna())).any():
-        return np.where(gaps, np.nan, value.astype(object))
+    """`value` with NaN in place of its masked values, and with its integers still whole."""
     if isinstance(value, np.ma.MaskedArray):
         numbers = value.data.astype(object) if value.dtype.kind in "iu" else value.data
         return np.where(np.ma.getmaskarray(value), np.nan, numbers)[()]
@@ -60,8 +63,7 @@ def first_and_increments(
         return samples[:, :1].copy(), increments
     _refuse_bad_points(name, value, points, fill)
     numbers = samples
-    is_float = isinstance(value, np.ndarray) and value.dtype.kind == "f"
-    if not is_float and (abs(samples) >= EXACT_INTEGERS).any():
+    if not is_float64(value) and (abs(samples) >= EXACT_INTEGERS).any():
         given = np.array(value.astype(object) if hasattr(value, "iloc") else _with_gaps(value), "O")
         numbers = exact_numbers(np.where(np.isnan(points), 0, given)).reshape(samples.shape)
     first, increments = _across_gaps(numbers, np.isnan(samples), t, fill)

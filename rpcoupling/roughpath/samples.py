@@ -18,7 +18,7 @@ def read_samples(t: Any, points: Any, fill: Any, names: Any) -> Record:
     if t is None and hasattr(points, "dims") and hasattr(points, "to_pandas"):  # from xarray
         points = [path.to_pandas() for path in points] if points.ndim == 3 else points.to_pandas()
     if (paths := _separate(t, points)) is None:
-        record = _read_batch("t", t, "points", points, fill)
+        record = _read_batch("t", t, "points", _rows_in_order(points), fill)
     else:
         record = _stacked(_read_each(t, paths, fill))
     if names is not None:
@@ -77,6 +77,17 @@ def _read_each(t: Any, paths: Sequence[Any], fill: str | None) -> list[Record]:
         records.append(_read_batch(f"t[{i}]", times, f"points[{i}]", path, fill))
         names = names or (_column_names(path) if hasattr(path, "columns") else None)
     return records
+
+
+def _rows_in_order(points: Any) -> Any:
+    """A list with a series for each point, each put in the order of the first one's labels."""
+    if not isinstance(points, list | tuple) or not all(hasattr(row, "iloc") for row in points):
+        return points
+    labels = list(points[0].index) if points else []
+    is_named = len(set(labels)) == len(labels) and all(isinstance(x, str) for x in labels)
+    if is_named and all(sorted(map(str, row.index)) == sorted(labels) for row in points):
+        return [row[labels] for row in points]
+    return points
 
 
 def _in_order(name: str, path: Any, names: tuple[str, ...] | None) -> Any:

@@ -1,7 +1,6 @@
 """Read the times of samples: numbers, whole numbers too large for floats, dates and durations."""
 
 import datetime
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,7 @@ def read_times(name: str, value: Any) -> Floats:
         advice = " Turn text into dates with np.datetime64 or pd.to_datetime." if is_text else ""
         raise ModelError(f"{error}{advice}") from None
     _require_row(name, times)
-    if max(abs(times[0]), abs(times[-1])) >= EXACT_INTEGERS:
+    if max(abs(times[0]), abs(times[-1])) >= EXACT_INTEGERS and not is_float64(value):
         exact = exact_numbers(value)
         if (exact != times.astype(object)).any():
             return _from_the_first(name, exact)
@@ -36,10 +35,14 @@ def read_times(name: str, value: Any) -> Floats:
     return times
 
 
+def is_float64(value: Any) -> bool:
+    return getattr(value, "dtype", None) == np.float64
+
+
 def exact_numbers(value: Any) -> Any:
     """An array of Python's own numbers, whose integers subtract without rounding or wrapping."""
     given = value.astype(object) if hasattr(value, "iloc") else value
-    as_python = np.frompyfunc(lambda x: int(x) if isinstance(x, Integral) else float(x), 1, 1)
+    as_python = np.frompyfunc(lambda x: int(x) if int(x) == x else float(x), 1, 1)
     return as_python(np.array(given, dtype=object))
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import pickle
+from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -47,7 +48,7 @@ def test_any_unit_of_dates_serves(t, days):
 
 
 @pytest.mark.parametrize(
-    "convert", [list, np.array, np.uint64, pd.Series, lambda x: [n + 10**30 for n in x]]
+    "convert", [list, np.array, np.uint64, pd.Series, np.vectorize(Decimal, "O"), lambda x: [n + 10**30 for n in x]]
 )
 def test_large_integers_keep_their_differences(convert):
     times, points = (convert([BIG + n for n in row]) for row in ([0, 1000, 3000], [7, 4, 5]))
@@ -60,7 +61,7 @@ def test_large_integers_beside_floats_and_gaps():
     rows = [[BIG + 1, 0.5], [BIG + 4, 1.5]]
     for points in (rows, pd.DataFrame(rows)):
         assert from_points(None, points).increments.tolist() == [[[3, 1]]]
-    gapped = [BIG + 1, None, BIG + 4]
+    gapped = [BIG + 1, pd.NA, BIG + 4]
     masked = np.ma.masked_equal([BIG + 1, 0, BIG + 4], 0)
     for points in (gapped, pd.Series(gapped, dtype="Int64"), masked):
         assert from_points(None, points, fill="linear").increments.ravel().tolist() == [1.5, 1.5]
@@ -144,6 +145,8 @@ def test_a_frame_gives_the_times_and_the_names():
     assert (from_points(None, array).t[-1], from_points(None, array).names) == (4, ("bid", "ask"))
     assert from_points(None, frame["ask"]).names == from_points(INDEX, frame[["ask"]]).names
     assert from_points([0, 1, 2], frame).signature_labels(1) == [(1,), (2,)]
+    rows = [frame.iloc[1], frame.iloc[2][::-1]]
+    assert from_points([0, 1], rows).increments.tolist() == [[[0, 3]]]
     with pytest.raises(rp.ModelError, match="in one order"):
         rp.p_variation(from_points(None, frame), 2, from_points(None, frame[["ask", "bid"]]))
 
