@@ -11,6 +11,7 @@ from symbolic.model.record import Model
 from symbolic.schemes import Scheme
 
 _VALUES_TO_EXAMINE = 2**18
+_FEWEST_STEPS, _FEWEST_SAMPLES = 5, 100  # short of both, a driver is a probe of single steps
 _SURPRISE = 16  # a Brownian driver fails each test with a chance below exp(-this)
 _HARMLESS_RATIO = 1.05  # of quadratic variations, however sure the evidence
 _USUAL_SHARE = 0.75  # of a channel's steps, which must not all be small
@@ -75,6 +76,8 @@ def _unlike_brownian(driver: RoughPath) -> str | None:
         normals = np.clip(moves / roots, -1e100, 1e100)
     # Copies and mirror images of a path are no more evidence.
     normals = normals[np.unique(abs(normals).sum(axis=(1, 2)), return_index=True)[1]]
+    if len(roots) < _FEWEST_STEPS and len(normals) * len(roots) < _FEWEST_SAMPLES:
+        return None
     pairs = 2 * (len(roots) // 2)
     first, second = roots[0:pairs:2], roots[1:pairs:2]
     bends = normals[:, 0:pairs:2] * second - normals[:, 1:pairs:2] * first
@@ -96,9 +99,10 @@ def _odd_variance(normals: Floats) -> tuple[str, float] | None:
     own = np.diag(products)
     mixed = (own + own[:, None]) / 2 + np.tril(products, -1) - np.triu(products, 1)
     for ratios in (np.where(np.eye(dim), mixed, 1), mixed):  # single channels are named first
-        ratios = np.maximum(ratios, np.finfo(float).tiny)
+        ratios = np.maximum(ratios, 0)
         excess = np.clip(1, ratios / _HARMLESS_RATIO, ratios * _HARMLESS_RATIO)
-        surprise = count / 2 * (excess - 1 - np.log(excess))  # Chernoff's bound for a chi-square
+        with np.errstate(divide="ignore"):
+            surprise = count / 2 * (excess - 1 - np.log(excess))  # Chernoff's, for a chi-square
         k, l = np.unravel_index(surprise.argmax(), surprise.shape)
         if surprise[k, l] > _SURPRISE + math.log(2 * dim**2):
             both = f"the {'sum' if k > l else 'difference'} of channels {min(k, l) + 1} and "

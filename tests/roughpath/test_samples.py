@@ -48,7 +48,15 @@ def test_any_unit_of_dates_serves(t, days):
 
 
 @pytest.mark.parametrize(
-    "convert", [list, np.array, np.uint64, pd.Series, np.vectorize(Decimal, "O"), lambda x: [n + 10**30 for n in x]]
+    "convert",
+    [
+        list,
+        np.array,
+        np.uint64,
+        pd.Series,
+        np.vectorize(Decimal, "O"),
+        lambda x: [n + 10**30 for n in x],
+    ],
 )
 def test_large_integers_keep_their_differences(convert):
     times, points = (convert([BIG + n for n in row]) for row in ([0, 1000, 3000], [7, 4, 5]))

@@ -42,6 +42,11 @@ def test_an_ito_model_on_a_short_driver_that_is_not_brownian_is_warned_of(points
         rp.solve(ITO, rp.RoughPath.from_points(grid(len(points) - 1), points), 1)
 
 
+def test_one_still_step_is_a_probe_but_a_channel_that_never_moves_is_not_brownian():
+    assert _unlike_brownian(rp.RoughPath([0, 1], [0])) is None
+    assert "is 0 times as large" in _unlike_brownian(rp.RoughPath(grid(50), np.zeros(50)))
+
+
 def test_the_odd_channel_is_named():
     moves = np.random.default_rng(0).normal(0, 50**-0.5, (50, 3))
     moves[:, 1] = np.arange(50) == 20
