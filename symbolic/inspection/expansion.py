@@ -1,29 +1,36 @@
 """Several log-ODE steps as one, by the Baker-Campbell-Hausdorff series."""
 
 from functools import cached_property
+from itertools import combinations
+from textwrap import fill
 from typing import Any
 
 import sympy as sp
 
 from symbolic.errors import ModelError, whole_number
-from symbolic.inspection.notation import field_alphabet
+from symbolic.fields import Field
+from symbolic.inspection.notation import field_alphabet, listing_latex, listing_text
 from symbolic.inspection.steps import StepSymbols
 from symbolic.inspection.tables import Table
 from symbolic.lie.bch import bch
 from symbolic.lie.element import LieElement
-from symbolic.lie.lyndon import lyndon_count, lyndon_words
-from symbolic.lie.printing import Typeset
+from symbolic.lie.lyndon import Bracket, Word, lyndon_count, lyndon_words, standard_bracket
+from symbolic.lie.printing import LATEX, TEXT, Notation, Typeset
 from symbolic.model.brackets import Survey
 from symbolic.model.budget import Budget, read_depth
 from symbolic.model.record import Model
+from symbolic.typesetting import WIDTH, counted
 
 _MOST_SYMBOLS = 1_000
+_MOST_NAMED = 4
+_FIELDS = "The fields that do not vanish"
 
 
 class Expansion(Typeset):
     """log(exp ξ1 ··· exp ξn) up to a degree, for steps ξ = h V0 + Σ Wk Vk + Σ A_kl [Vk, Vl].
 
-    W has degree 1, and h and A have degree 2. Printing gives a table of the terms.
+    W has degree 1, and h and A have degree 2. Printing gives tables of the terms, in which
+    W1_2 is the increment of noise 1 in step 2.
 
     Attributes:
         lie: the series in the free Lie algebra on V0 to Vd, with the terms that vanish.
@@ -57,8 +64,7 @@ class Expansion(Typeset):
     @cached_property
     def difference(self) -> dict[int, LieElement]:
         """`lie` − `gaussian` in each degree m: Flint and Lyons' g_m − h_m."""
-        gap = self.lie - self.gaussian
-        return {degree: gap.project(degree) for degree in range(1, self.depth + 1)}
+        return {degree: self._gap.project(degree) for degree in range(1, self.depth + 1)}
 
     @cached_property
     def field(self) -> sp.ImmutableMatrix:
@@ -70,15 +76,37 @@ class Expansion(Typeset):
         """`difference` on the model's fields."""
         return {degree: self._column(part) for degree, part in self.difference.items()}
 
+    @property
+    def symbols(self) -> dict[str, sp.Symbol]:
+        """Each symbol that is printed, by name: the `locals` with which `sympify` reads it back."""
+        ours = sp.flatten([self.h, self.increments, self.areas, self.gaussian_areas])
+        return {symbol.name: symbol for symbol in (*self._model.written.values(), *ours)}
+
     def latex(self) -> str:
-        product, gap = (table.latex() for table in self._tables())
-        return rf"\begin{{gathered}}{product} \\[1em] {gap}\end{{gathered}}"
+        product, gap = (table.latex(self._paper_names()) for table in self._tables())
+        parts = [product, gap, r" \\ ".join(self._verdict(LATEX, r"\text{{{}}}"))]
+        if fields := self._fields():
+            parts.insert(1, rf"\text{{{_FIELDS}}} \\ {listing_latex(self._model, fields)}")
+        return r"\begin{gathered}" + r" \\[1em] ".join(parts) + r"\end{gathered}"
 
     def __repr__(self) -> str:
-        return "\n\n".join(table.text() for table in self._tables())
+        product, gap = (table.text() for table in self._tables())
+        parts = [
+            f"{product}\n{self._legend()}",
+            gap,
+            fill(" ".join(self._verdict(TEXT, "{}")), WIDTH),
+        ]
+        if fields := self._fields():
+            parts.insert(1, f"{_FIELDS}\n{listing_text(self._model, fields, '  ')}")
+        return "\n\n".join(parts)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_brackets"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if any("^" in symbol.name for symbol in state["increments"][0]):  # stored by 0.1.0
+            state = vars(Expansion(state["_model"], state["steps"], state["depth"]))
+        vars(self).update(state)
 
     @cached_property
     def _brackets(self) -> Survey:
@@ -91,13 +119,72 @@ class Expansion(Typeset):
 
     def _tables(self) -> tuple[Table, Table]:
         self._brackets.derive(self.lie.coefficients)
-        steps = "1 step" if self.steps == 1 else f"{self.steps} steps"
-        title = f"BCH series of {steps}, to degree {self.depth}"
-        gap = self.lie - self.gaussian
+        title = f"BCH series of {counted(self.steps, 'step')}, to degree {self.depth}"
         return (
-            Table(title, self.lie, self._model, self._brackets, shows_fields=True),
-            Table("True minus Gaussian area", gap, self._model, self._brackets, shows_fields=False),
+            Table(title, self.lie, self._brackets),
+            Table("True minus Gaussian area", self._gap, self._brackets),
         )
+
+    @cached_property
+    def _gap(self) -> LieElement:
+        return self.lie - self.gaussian
+
+    def _kept(self) -> list[Word]:
+        return [word for word in self.lie.coefficients if not self._brackets.vanishes(word)]
+
+    def _fields(self) -> dict[Bracket, Field]:
+        return {standard_bracket(word): self._brackets.fields[word] for word in self._kept()}
+
+    def _legend(self) -> str:
+        lines = [f"{self.h} is the length of a step."]
+        if self.increments[-1]:
+            lines.append(
+                f"{self.increments[-1][0]} is the increment of noise 1 in step {self.steps}."
+            )
+        if self.areas[-1]:
+            true, gaussian = self.areas[-1][0], self.gaussian_areas[-1][0]
+            lines.append(
+                f"{true} is the area of noises 1 and 2 there; {gaussian} stands in for it."
+            )
+        return "\n".join(["", f"  {' '.join(lines[:2])}", *(f"  {line}" for line in lines[2:])])
+
+    def _verdict(self, notation: Notation, words: str) -> list[str]:
+        """Which terms the Gaussian area gets right, as the clauses of one sentence."""
+
+        def listed(chosen: list[Word]) -> str:
+            names = [notation.bracket(self.lie.alphabet.name(standard_bracket(w))) for w in chosen]
+            more = len(names) - _MOST_NAMED
+            rest = words.format(f" and {more:,} more") if more > 1 else ""
+            return ", ".join(names[:_MOST_NAMED] if rest else names) + rest
+
+        wrong = [word for word in self._kept() if word in self._gap.coefficients]
+        if not wrong:
+            reason = "those with an area vanish" if self._gap else "none holds an area"
+            return [words.format(f"Gaussian area gets every term right: {reason}.")]
+        right = [word for word in self._kept() if word not in self._gap.coefficients]
+        return [
+            words.format("Gaussian area gets right ") + listed(right) + ",",
+            words.format("but not ") + listed(wrong) + words.format(":"),
+            words.format("it has the true area's mean and covariance, and not its law."),
+        ]
+
+    def _paper_names(self) -> dict[sp.Symbol, str]:
+        """LaTeX as Flint and Lyons write it, with the step above and the noises below."""
+        noises = range(1, self._model.noises + 1)
+        comma = "," if len(noises) > 9 else ""
+        pairs = [f"{k}{comma}{l}" for k, l in combinations(noises, 2)]
+        groups = (self.increments, noises), (self.areas, pairs), (self.gaussian_areas, pairs)
+        return {
+            symbol: f"{_letter(symbol)}^{{({step})}}_{{{index}}}"
+            for rows, indices in groups
+            for step, row in enumerate(rows, start=1)
+            for symbol, index in zip(row, indices, strict=True)
+        }
+
+
+def _letter(symbol: sp.Symbol) -> str:
+    primes = "'" * symbol.name.count("prime")
+    return f"{{{symbol.name[0]}{primes}}}" if primes else symbol.name[0]
 
 
 def _check_symbols(noises: int, steps: int) -> None:

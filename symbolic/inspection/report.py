@@ -3,18 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from textwrap import fill, shorten
+from textwrap import fill
 
 import sympy as sp
 
-from symbolic.inspection.notation import field_alphabet, field_latex, field_text
+from symbolic.inspection.notation import field_lines, heads, listing_latex, listing_text
 from symbolic.lie.lyndon import Bracket
-from symbolic.lie.printing import LATEX, TEXT
 from symbolic.model.record import Model
+from symbolic.typesetting import WIDTH, hanging
 
 _MOST_BRACKETS_SHOWN = 12
-_MOST_NODES_SHOWN = 300
-_WIDTH = 100
+_MOST_NODES_SHOWN, _MOST_LINES_SHOWN = 300, 4
 
 _NOISE_CLASSES = {
     "additive": "no noise field depends on the state",
@@ -79,21 +78,15 @@ class Structure:
             f"Nilpotency step: {self._step_text()}",
             f"Hörmander rank to length {self.depth}: {hormander}",
             f"Davie rank: {self._rank_text(self.davie_rank)}",
-            *(fill(sentence, _WIDTH) for sentence in self._conclusions()),
+            *(fill(sentence, WIDTH) for sentence in self._conclusions()),
         ]
         return "\n".join(lines)
 
     def listing(self, *, latex: bool = False) -> str:
         """The fields and every one of `nonzero`, in full."""
-        notation, show = (LATEX, field_latex) if latex else (TEXT, field_text)
-        name = field_alphabet(self.model).name
-        sides = [
-            (notation.bracket(name(nested)), show(self.model, self.model.bracket(nested)))
-            for nested in (*range(self.model.noises + 1), *self.nonzero)
-        ]
-        if not latex:
-            return "\n".join(map(" = ".join, sides))
-        return "\\begin{aligned}\n" + " \\\\\n".join(map(" &= ".join, sides)) + "\n\\end{aligned}"
+        shown = (*range(self.model.noises + 1), *self.nonzero)
+        fields = {nested: self.model.bracket(nested) for nested in shown}
+        return (listing_latex if latex else listing_text)(self.model, fields)
 
     @property
     def _qualifier(self) -> str:
@@ -105,17 +98,19 @@ class Structure:
         lines = [f"Non-zero brackets to length {self.depth}: {count}"]
         if self.undecided:
             lines[0] += f" ({len(self.undecided)} unknown)"
-        lines += [self._bracket_line(nested) for nested in self.nonzero[:_MOST_BRACKETS_SHOWN]]
+        for nested, head in heads(self.model, self.nonzero[:_MOST_BRACKETS_SHOWN], "  ").items():
+            lines += self._field_lines(nested, head)
         if (hidden := len(self.nonzero) - _MOST_BRACKETS_SHOWN) > 0:
             lines.append(f"  ... and {hidden:,} more, in .brackets")
         return lines
 
-    def _bracket_line(self, nested: Bracket) -> str:
-        name = TEXT.bracket(field_alphabet(self.model).name(nested))
+    def _field_lines(self, nested: Bracket, head: str) -> list[str]:
+        """The field in full or not at all, since part of a formula would mislead."""
         field = self.model.bracket(nested)
-        value = field_text(self.model, field) if field.size <= _MOST_NODES_SHOWN else "..."
-        mark = "  (unknown whether zero)" if nested in self.undecided else ""
-        return "  " + shorten(f"{name} = {value}", _WIDTH - 2, placeholder=" ...") + mark
+        lines = field_lines(head, self.model, field) if field.size <= _MOST_NODES_SHOWN else []
+        if not 0 < len(lines) <= _MOST_LINES_SHOWN:
+            lines = hanging(head, "... (long: see .listing(), or --brackets)")
+        return lines + [" " * len(head) + "(unknown whether zero)"] * (nested in self.undecided)
 
     def _step_text(self) -> str:
         if self.nilpotent is False:

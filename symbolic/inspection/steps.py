@@ -18,7 +18,8 @@ from symbolic.schemes.terms import bracket_sum, log_ode_words
 class StepSymbols:
     """What multiplies each bracket in a step: h, W1, A12, and B12 for Gaussian area.
 
-    The library knows symbols by name, so a letter that the model itself uses gains "prime".
+    A step's number follows them, as in W1_2 and A12_2. The library knows symbols by name, so a
+    letter that the model itself uses gains "prime".
     """
 
     def __init__(self, model: Model) -> None:
@@ -31,7 +32,7 @@ class StepSymbols:
         if word == (0,):
             return self.h
         name = self._stems["W" if len(word) == 1 else area] + self._separator.join(map(str, word))
-        return sp.Symbol(name if step is None else f"{name}^({step})")
+        return sp.Symbol(name if step is None else f"{name}_{step}")
 
 
 def log_ode_field(model: Model, level: int, corrected: bool) -> sp.ImmutableMatrix:

@@ -1,57 +1,60 @@
-"""A Lie element's terms beside a model's own brackets, as text and as LaTeX."""
+"""A Lie element's terms, and whether a model's own brackets keep them, as text and as LaTeX."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from symbolic.fields import Field
-from symbolic.inspection.notation import field_latex, field_text
+import sympy as sp
+
 from symbolic.lie.element import LieElement
 from symbolic.lie.lyndon import standard_bracket
 from symbolic.lie.printing import LATEX, TEXT, Notation
 from symbolic.model.brackets import Survey
-from symbolic.model.record import Model
+from symbolic.typesetting import hanging, latex
 
 _HEADINGS = ("degree", "bracket", "field", "coefficient")
-_MARKS = {True: "vanishes", False: "not zero", None: "unknown whether zero"}
-_MOST_PADDING = 44
+_MARKS = {True: "vanishes", False: "not zero", None: "undecided"}
+_TERMS_A_ROW = 4
 
 
 @dataclass(frozen=True)
 class Table:
     title: str
     element: LieElement
-    model: Model
-    brackets: Survey
-    #: If False, a field that is not zero is only said to be so.
-    shows_fields: bool
+    survey: Survey
 
     def text(self) -> str:
         if not self.element:
             return f"{self.title}: 0"
-        rows = [_HEADINGS, *self._rows(TEXT, field_text, "{}", ": ")]
-        widths = [min(max(map(len, cells)), _MOST_PADDING) for cells in zip(*rows, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-        return "\n  ".join([self.title, *lines])
+        rows = [(_HEADINGS[:3], _HEADINGS[3]), *self._rows(TEXT)]
+        widths = [max(len(cells[i]) for cells, _ in rows) for i in range(3)]
+        lines = [self.title]
+        for cells, coefficient in rows:
+            head = "  ".join(["", *map(str.ljust, cells, widths), ""])
+            lines += hanging(head, str(coefficient))
+        return "\n".join(lines)
 
-    def latex(self) -> str:
+    def latex(self, names: Mapping[sp.Symbol, str]) -> str:
+        """`names` holds the LaTeX of the coefficients' symbols."""
         if not self.element:
             return rf"\text{{{self.title}: }} 0"
         headings = " & ".join(rf"\text{{{heading}}}" for heading in _HEADINGS)
-        rows = self._rows(LATEX, field_latex, r"\text{{{}}}", r"\colon ")
-        body = r" \\ ".join(" & ".join(row) for row in rows)
+        body = r" \\ ".join(
+            rf"{degree} & {name} & \text{{{mark}}} & " + r" \\ & & & {} ".join(_runs(value, names))
+            for (degree, name, mark), value in self._rows(LATEX)
+        )
         array = rf"\begin{{array}}{{rlll}}{headings} \\ \hline {body}\end{{array}}"
         return rf"\text{{{self.title}}} \\ {array}"
 
-    def _rows(
-        self, notation: Notation, show: Callable[[Model, Field], str], words: str, colon: str
-    ) -> list[tuple[str, str, str, str]]:
-        alphabet, rows = self.element.alphabet, []
+    def _rows(self, notation: Notation) -> Iterator[tuple[tuple[str, str, str], sp.Expr]]:
+        alphabet = self.element.alphabet
         for word, coefficient in self.element.coefficients.items():
-            vanishes = self.brackets.vanishes(word)
-            cell = words.format(_MARKS[vanishes])
-            if self.shows_fields and not vanishes:
-                field = show(self.model, self.brackets.fields[word])
-                cell = cell + colon + field if vanishes is None else field
             name = notation.bracket(alphabet.name(standard_bracket(word)))
-            rows.append((str(alphabet.degree(word)), name, cell, notation.render(coefficient)))
-        return rows
+            mark = _MARKS[self.survey.vanishes(word)]
+            yield (str(alphabet.degree(word)), name, mark), coefficient
+
+
+def _runs(total: sp.Expr, names: Mapping[sp.Symbol, str]) -> list[str]:
+    """A sum in LaTeX, a few terms at a time."""
+    first, *rest = (latex(term, names) for term in total.as_ordered_terms())
+    terms = [first, *(term if term.startswith("-") else f"+ {term}" for term in rest)]
+    return [" ".join(terms[i : i + _TERMS_A_ROW]) for i in range(0, len(terms), _TERMS_A_ROW)]

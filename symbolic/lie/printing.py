@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symbolic.lie.alphabet import NamedBracket
+from symbolic.typesetting import latex
 
 
 class Typeset:
@@ -50,4 +51,4 @@ class Notation:
 
 
 TEXT = Notation(str, "({})")
-LATEX = Notation(sp.latex, r"\left({}\right)")
+LATEX = Notation(latex, r"\left({}\right)")

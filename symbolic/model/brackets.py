@@ -25,7 +25,8 @@ class Brackets:
         if isinstance(nested, int):
             return self._letter(nested)
         if nested not in self._known:
-            self._known[nested] = lie_bracket(self[nested[0]], self[nested[1]]).unless_zero()
+            field = lie_bracket(self[nested[0]], self[nested[1]])
+            self._known[nested] = field.expanded().unless_zero()
         return self._known[nested]
 
 

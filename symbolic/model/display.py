@@ -5,8 +5,9 @@ from collections.abc import Callable
 import sympy as sp
 
 from symbolic.model.record import Model
+from symbolic.typesetting import counted, hanging, latex
 
-_MOST_EQUATIONS = 20
+_MOST_EQUATIONS, _MOST_CORRELATED = 20, 8
 
 
 def model_text(model: Model, defaults: dict[str, float | None]) -> str:
@@ -18,7 +19,9 @@ def model_text(model: Model, defaults: dict[str, float | None]) -> str:
     ]
     if (hidden := len(model.state) - _MOST_EQUATIONS) > 0:
         lines.append(f"... and {hidden} more")
-    if model.correlation is not None:
+    if model.correlation is not None and model.noises > _MOST_CORRELATED:
+        lines.append(f"correlation {model.noises} x {model.noises}, in .correlation")
+    elif model.correlation is not None:
         lines.append(f"correlation {model.as_written(model.correlation).tolist()}")
     if defaults:
         values = (
@@ -26,20 +29,21 @@ def model_text(model: Model, defaults: dict[str, float | None]) -> str:
         )
         lines.append("with " + ", ".join(values))
     calculus = "Itô" if model.calculus == "ito" else "Stratonovich"
-    sizes = f"{_counted(len(model.state), 'state')} and {_counted(model.noises, 'noise')}"
-    return "\n  ".join([f"{calculus} SDE with {sizes}", *lines])
+    sizes = f"{counted(len(model.state), 'state')} and {counted(model.noises, 'noise')}"
+    fitted = (part for line in lines for part in hanging("  ", line, indent=6))
+    return "\n".join([f"{calculus} SDE with {sizes}", *fitted])
 
 
 def model_latex(model: Model) -> str:
     product = r" \circ " if model.calculus == "stratonovich" else r"\,"
     differentials = [r"\,dt", *(f"{product}dW_{{{k}}}" for k in range(1, model.noises + 1))]
     lines = [
-        f"d{sp.latex(model.written[x])} &= "
-        + _right_side(model, x, differentials, sp.latex, r"\left({}\right)")
+        f"d{latex(model.written[x])} &= "
+        + _right_side(model, x, differentials, latex, r"\left({}\right)")
         for x in model.state
     ]
     if model.correlation is not None:
-        matrix = sp.latex(model.as_written(model.correlation))
+        matrix = latex(model.as_written(model.correlation))
         lines.append(rf"dW\,dW^\top &= {matrix}\,dt")
     return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"
 
@@ -62,7 +66,3 @@ def _right_side(
                 term = differential[differential.index("d") :]
             text += (" - " if negative else " + ") + term if text else "-" * negative + term
     return text or "0"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

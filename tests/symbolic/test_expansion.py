@@ -104,18 +104,21 @@ def test_time_moves_along_the_drift():
 def test_the_table_shows_fields_and_marks_those_that_vanish():
     series = models.levy_area().bch()
     rows = [" ".join(line.split()) for line in str(series).splitlines()]
-    assert "1 V1 (1, 0, -x2/2) W1^(1) + W1^(2)" in rows
-    assert "3 [V0, V1] vanishes -W1^(1)*h/2 + W1^(2)*h/2" in rows
-    assert "2 [V1, V2] not zero A12^(1) + A12^(2) - B12^(1) - B12^(2)" in rows
+    assert "1 V1 not zero W1_1 + W1_2" in rows
+    assert "V1 = (1, 0, -x2/2)" in rows
+    assert "3 [V0, V1] vanishes -W1_1*h/2 + W1_2*h/2" in rows
+    assert "2 [V1, V2] not zero A12_1 + A12_2 - B12_1 - B12_2" in rows
     latex = series.latex()
-    assert r"2 & [V_{1}, V_{2}] & \left(0, 0, 1\right) & A^{(1)}_{12} + A^{(2)}_{12}" in latex
+    assert r"2 & [V_{1}, V_{2}] & \text{not zero} & A^{(1)}_{12} + A^{(2)}_{12}" in latex
+    assert r"[V_{1}, V_{2}] &= \left(0, 0, 1\right)" in latex
     assert r"[V_{0}, V_{1}] & \text{vanishes}" in latex
 
 
 def test_an_undecided_bracket_is_marked_and_kept():
     machin = "x*(4*atan(1/5) - atan(1/239) - pi/4)"
     series = rp.SDE("x y", 0, [[1, 0], [0, machin]], "stratonovich").bch(depth=2)
-    assert "unknown whether zero: (0, " in str(series)
+    assert "[V1, V2]  undecided" in str(series)
+    assert "[V1, V2] = (0, " in str(series)
     assert series.field.has(series.areas[0][0])
 
 
