@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from rpcoupling.jit.vectors import INT64, TRACE, Real, Trace
-from rpcoupling.roughpath.workspace import LANES, ROW, VECTOR, row_address
+from rpcoupling.roughpath.workspace import LANES, VECTOR, row_address
 
 
 class Register:
@@ -36,8 +36,9 @@ class TracedRows:
     def row(self, first: Any, offset: int = 0) -> Real:
         return Real(self._builder.load(self._address(first, offset), align=8, typ=VECTOR))
 
-    def put(self, first: Any, offset: int, value: Real) -> None:
-        self._builder.store(value.value, self._address(first, offset), align=8)
+    def put(self, first: Any, registers: Iterable[Register]) -> None:
+        for offset, register in enumerate(registers):
+            self._builder.store(register.value.value, self._address(first, offset), align=8)
 
     def _address(self, first: Any, offset: int) -> Any:
         return row_address(self._builder, self._data, self._builder.add(first, INT64(offset)))
@@ -57,20 +58,20 @@ class TracedRows:
                 yield value
 
 
-def traced(body: Callable[..., Real]) -> Any:
-    """Make `body(workspace, row, *integers)` callable from compiled code."""
+def traced(body: Callable[..., None]) -> Any:
+    """Make `body(workspace, *integers)` callable from compiled code."""
 
-    def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
-        work, row, *integers = cgutils.unpack_tuple(builder, packed[0])
+    def generate(context: Any, builder: Any, signature: Any, packed: Any) -> None:
+        work, *integers = cgutils.unpack_tuple(builder, packed[0])
         data = context.make_array(signature.args[0][0])(context, builder, work).data
         token = TRACE.set(Trace(builder, LANES))
         try:
-            return body(TracedRows(data), Real(row), *integers).value
+            body(TracedRows(data), *integers)
         finally:
             TRACE.reset(token)
 
     def typer(_: Any, *arguments: Any) -> Any:
-        return ROW(types.StarArgTuple.from_types(arguments)), generate
+        return types.void(types.StarArgTuple.from_types(arguments)), generate
 
     typer.__name__ = body.__name__
     return intrinsic(typer)

@@ -29,7 +29,7 @@ from symbolic.lie.lyndon import lyndon_count
 _PIECE_STEPS = 512
 _PIECE_FLOATS = 2**22  # the pieces' signatures that are held at once
 _TILE_ROWS = 64  # input is turned into lanes in tiles that stay in the first-level cache
-_LINE_ROWS = 320  # of increments in a tile of straight steps
+_LINE_ROWS, _LINE_STEPS = 320, (16, 64)  # a tile of straight steps is longer, to pay for its loops
 _FEWEST_TERMS, _MOST_TERMS = 2**21, 2**24  # in a task
 _TENSORS = 4  # in a workspace: the product and three spares. The tile comes after them.
 
@@ -128,7 +128,7 @@ def _fill_directly(
     paths, length, width = steps.shape
     depth, size, longest = plan.ends.size - 1, int(plan.ends[-1]), int(np.diff(bounds).max())
     straight = plan.lie_depth == 1 and depth > 1
-    room = min(max(_LINE_ROWS // width, 16), 64) if straight else 1 + _TILE_ROWS // width
+    room = int(np.clip(_LINE_ROWS // width, *_LINE_STEPS)) if straight else 1 + _TILE_ROWS // width
     flat = steps.reshape(paths, length * width)
     flat.setflags(write=False)  # so that one compiled form serves every input
     source = _Source(flat, width, bounds, longest, room, straight)

@@ -12,7 +12,6 @@ from typing import Any
 
 from rpcoupling.arguments import Floats
 from rpcoupling.jit.cache import device
-from rpcoupling.jit.vectors import Real
 from rpcoupling.roughpath.registers import Register, TracedRows, traced
 from rpcoupling.roughpath.workspace import load, spread, store, times, times_plus
 
@@ -31,7 +30,6 @@ def multiply_by_lines(
         fraction = spread(1 / (j + 1))
         for step in range(steps):
             store(work, spare + step * depth + j, fraction)
-    batches = (dim - 1) // _MOST_LEAVES + 1
     word, length, letter, parent = 1, 1, 0, spare
     while length:
         below = depth - length
@@ -40,12 +38,12 @@ def multiply_by_lines(
             _branch(work, dim, steps, tensor + word, tile + letter, parent, own, below)
             word, length, letter, parent = word * dim + 1, length + 1, 0, own
             continue
-        start, x, first = load(work, tensor + word), tile + letter, 0
-        for batch in range(batches, 0, -1):
-            count, leaves = (dim - first) // batch, tensor + word * dim + 1 + first
-            value = _twig(work, start, dim, steps, x, parent, leaves, tile + first, count)
-            first += count
-        store(work, tensor + word, value)
+        leaves = tensor + word * dim + 1
+        if dim == 2:
+            _fork(work, steps, tensor + word, parent, leaves, tile)
+            word, letter = word + 1, 1
+        else:
+            _twig(work, dim, steps, tensor + word, tile + letter, parent, leaves, tile)
         while length and letter == dim - 1:  # the last of its siblings
             word, length = (word - 1) // dim, length - 1
             letter, parent = (word - 1) % dim, parent - (depth - length + 1) * steps
@@ -71,20 +69,33 @@ def _branch(
     store(work, word, value)
 
 
-@traced
+@device
 def _twig(
+    work: Floats, dim: int, steps: int, word: int, x: int, parent: int, leaves: int, tile: int
+) -> None:
+    """Advance a word one short of full length, and its leaves in even batches."""
+    first = 0
+    for batches in range((dim - 1) // _MOST_LEAVES + 1, 0, -1):
+        count = (dim - first) // batches
+        _leaves(work, dim, steps, word, x, parent, leaves + first, tile + first, count, batches)
+        first += count
+
+
+@traced
+def _leaves(
     work: TracedRows,
-    value: Real,
     dim: Any,
     steps: Any,
+    word: Any,
     x: Any,
     parent: Any,
     leaves: Any,
     moves: Any,
     count: Any,
-) -> Real:
-    """Advance `count` leaves, whose letters begin at `moves`, and return their parent's value."""
-    twig = Register(value)
+    batches_left: Any,
+) -> None:
+    """Advance `count` leaves, whose letters begin at `moves`; with the last batch, their twig."""
+    twig = Register(work.row(word))
     for known in work.cases(count, range(1, _MOST_LEAVES + 1)):
         sums = [Register(work.row(leaves, k)) for k in range(known)]
         for move, others, given in work.loop(steps, (x, dim), (moves, dim), (parent, 2)):
@@ -92,6 +103,22 @@ def _twig(
             twig.value = work.row(given) * work.row(move) + twig.value
             for k, leaf in enumerate(sums):
                 leaf.value = g * work.row(others, k) + leaf.value
-        for k, leaf in enumerate(sums):
-            work.put(leaves, k, leaf.value)
-    return twig.value
+        work.put(leaves, sums)
+    for _ in work.cases(batches_left, [1]):
+        work.put(word, [twig])
+
+
+@traced
+def _fork(work: TracedRows, steps: Any, word: Any, parent: Any, leaves: Any, tile: Any) -> None:
+    """In two dimensions, advance both twigs of a parent at once, since they share every load."""
+    twigs = [Register(work.row(word, k)) for k in range(2)]
+    sums = [Register(work.row(leaves, k)) for k in range(4)]
+    for moves, given in work.loop(steps, (tile, 2), (parent, 2)):
+        x, first, second = [work.row(moves, a) for a in (0, 1)], work.row(given), work.row(given, 1)
+        for a, twig in enumerate(twigs):
+            g = second * x[a] + twig.value
+            twig.value = first * x[a] + twig.value
+            for b, leaf in enumerate(sums[2 * a : 2 * a + 2]):
+                leaf.value = g * x[b] + leaf.value
+    work.put(leaves, sums)
+    work.put(word, twigs)

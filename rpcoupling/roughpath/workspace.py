@@ -32,7 +32,7 @@ class _RowModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, VECTOR)
 
 
-ROW = _RowType()
+_ROW = _RowType()
 
 
 def workspace(rows: int) -> Floats:
@@ -60,7 +60,7 @@ def load(_: Any, work: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8, typ=VECTOR)
 
-    return ROW(work, types.intp), generate
+    return _ROW(work, types.intp), generate
 
 
 @intrinsic
@@ -70,7 +70,7 @@ def store(_: Any, work: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
-    return types.void(work, types.intp, ROW), generate
+    return types.void(work, types.intp, _ROW), generate
 
 
 def rowwise(formula: Callable[..., Real]) -> Any:
@@ -85,7 +85,7 @@ def rowwise(formula: Callable[..., Real]) -> Any:
             TRACE.reset(token)
 
     def typer(_: Any, *arguments: Any) -> Any:
-        return ROW(types.StarArgTuple.from_types(arguments)), generate
+        return _ROW(types.StarArgTuple.from_types(arguments)), generate
 
     typer.__name__ = formula.__name__
     return intrinsic(typer)
