@@ -21,8 +21,15 @@ from rpcoupling.jit.vectors import INT64, Real, emit
 class Packed:
     """A record as Python holds it. It keeps alive the arrays whose addresses it has."""
 
-    def __init__(self, data: bytes, values: dict[str, Any]) -> None:
-        self.data, self.values = data, values
+    def __init__(self, kind: type["Record"], values: dict[str, Any]) -> None:
+        self._kind, self._values = kind, values
+        fields = [values[name] for name in kind.fields]
+        self._numbers = [address_of(v) if isinstance(v, np.ndarray) else v for v in fields]
+        self.data = kind.layout.pack(*self._numbers)
+
+    def set(self, name: str, number: float) -> None:
+        self._numbers[list(self._kind.fields).index(name)] = number
+        self.data = self._kind.layout.pack(*self._numbers)
 
 
 class Record:
@@ -31,25 +38,23 @@ class Record:
     A `Real` field is one float, which is spread to all lanes.
     """
 
-    _fields: ClassVar[dict[str, type]]
-    _layout: ClassVar[struct.Struct]
+    fields: ClassVar[dict[str, type]]
+    layout: ClassVar[struct.Struct]
 
     def __init_subclass__(cls) -> None:
-        cls._fields = getattr(cls, "_fields", {}) | inspect.get_annotations(cls)
-        cls._layout = struct.Struct("".join("qd"[k is Real] for k in cls._fields.values()))
+        cls.fields = getattr(cls, "fields", {}) | inspect.get_annotations(cls)
+        cls.layout = struct.Struct("".join("qd"[k is Real] for k in cls.fields.values()))
 
     def __init__(self, address: ir.Value) -> None:
         self.value = address
         integers, floats = Table.at_address(address), Doubles.at_address(address)
-        for i, (name, kind) in enumerate(self._fields.items()):  # LLVM drops the unused ones
+        for i, (name, kind) in enumerate(self.fields.items()):  # LLVM drops the unused ones
             field = Real.of(floats[i]) if kind is Real else _traced(kind, integers[i].value)
             setattr(self, name, field)
 
     @classmethod
     def packed(cls, **values: Any) -> Packed:
-        fields = (values[name] for name in cls._fields)
-        numbers = [address_of(v) if isinstance(v, np.ndarray) else v for v in fields]
-        return Packed(cls._layout.pack(*numbers), values)
+        return Packed(cls, values)
 
 
 def address_of(array: np.ndarray) -> int:

@@ -27,7 +27,8 @@ class Flag:
     def __invert__(self) -> "Flag":
         return Flag(emit().not_(self.value))
 
-    def choose(self, if_true: "Index | int", if_false: "Index | int") -> "Index":
+    def choose(self, if_true: Any, if_false: Any) -> "Index":
+        """Between two integers, or two addresses."""
         return Index(emit().select(self.value, Index(if_true).value, Index(if_false).value))
 
 
@@ -52,6 +53,9 @@ class Index:
 
     def __init__(self, value: "Index | int | ir.Value") -> None:
         self._value = INT64(+value) if isinstance(value, int) else getattr(value, "value", value)
+
+    def __rsub__(self, other: int) -> "Index":
+        return Index(other) - self
 
     @classmethod
     def of_lanes(cls, mask: Mask) -> "Index":

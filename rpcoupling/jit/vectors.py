@@ -118,6 +118,14 @@ class Word(_Unsigned):
 
     element = INT32
 
+    @classmethod
+    def ones_where(cls, mask: Mask) -> "Word":
+        return cls(emit().sext(mask.value, cls.llvm_type()))
+
+    @property
+    def reversed(self) -> "Word":
+        return _intrinsic(Word, "bitreverse", self)
+
     @property
     def single(self) -> "Single":
         """The float32 with these bits."""

@@ -29,13 +29,14 @@ def advance(
     """Go on from `done` block-steps until `budget` path-steps are spent. Gives the new `done`."""
     steps, done, block.budget[0] = last_step - first_step, Counter(done), budget
     for _ in as_long_as(lambda: (block.budget[0] > 0) & (done // steps * most_lanes < batch.count)):
-        first, step = done // steps * most_lanes, Counter(first_step + done % steps)
+        first, loaded_at = done // steps * most_lanes, first_step + done % steps
+        step = Counter(loaded_at)
         lanes = (batch.count - first).at_most(most_lanes)
         _load(block, batch, sampler, first, lanes)
         for _ in as_long_as(lambda step=step: (block.budget[0] > 0) & (step < last_step)):  # type: ignore[misc]
             count = steps_that_fit(block.capacity, lanes, step).at_most(last_step - step)
             _lay_out_times(block, timeline, step, count)
-            call_at(sampler.fill, sampler, lanes, step, count)
+            call_at(sampler.fill, sampler, lanes, step, count, step.equals(loaded_at).choose(1, 0))
             taken = call_at(block.take_steps, block, batch, sampler, lanes, step, count)
             block.budget[0] -= taken * (lanes + _WIDEST)
             step.set(step + taken)

@@ -9,7 +9,6 @@ from rpcoupling.jit.lanes import Running
 from rpcoupling.jit.scalars import Counter, Index, as_long_as, each, in_any_lane
 from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.kernel.tableaux import FAST_ERROR, FAST_STAGES, weighted
-from symbolic.codegen.program import Motion
 
 #: The groups of rows that a move may use in `work`.
 WORK_GROUPS = 5
@@ -30,7 +29,7 @@ class Frame:
     x: Any
     work: Any
 
-    def group(self, number: int) -> Any:
+    def group(self, number: Index | int) -> Any:
         return self.work.starting_at(self.count * number)
 
     def slopes(self, i: Index, number: int) -> list[Real]:
@@ -131,6 +130,3 @@ def affine_flow(frame: Frame, direction: Evaluate, linear: Evaluate, tolerance: 
         frame.x[frame.targets[i]] = end = frame.work[i] + total[i]
         zero_if_finite.set(end * 0.0 + zero_if_finite.get())
     return goes_on.get() | zero_if_finite.get().is_nan
-
-
-MOVES = {Motion.ADD: add, Motion.FLOW: flow, Motion.AFFINE_FLOW: affine_flow}

@@ -7,7 +7,7 @@ from rpcoupling.jit.scalars import Index
 from rpcoupling.jit.vectors import Real
 
 #: Why a path failed. Its fate is 0, or the cause plus `CAUSES` times the step at which it came.
-BLOW_UP, NOT_A_NUMBER, UNFINISHED = range(1, 4)
+BLOW_UP, NOT_A_NUMBER, UNFINISHED, NO_ROOT = range(1, 5)
 CAUSES = 8
 
 #: The columns of a move in `Block.moves`. Its targets follow.

@@ -28,6 +28,7 @@ from rpcoupling.kernel.records import (
     CAUSES,
     COUNT,
     MOTION,
+    NO_ROOT,
     NOT_A_NUMBER,
     PART,
     TARGETS,
@@ -45,9 +46,8 @@ class Spare:
     """The spare rows: those of `control`, `x`, `c` and `work`, in that order."""
 
     def __init__(self, block: Block, move: Table) -> None:
-        self.block, self.part, self.count, self.targets = (
-            *(block, move[PART], move[COUNT], move + TARGETS),
-        )
+        self.block, self.motion, self.part = block, move[MOTION], move[PART]
+        self.count, self.targets = move[COUNT], move + TARGETS
         self.control = block.spare
         self.x = self.control + block.stride * CONTROL_ROWS
         self.c = self.x + block.stride * (block.states + 1)
@@ -88,7 +88,9 @@ def rescue(block: Block, lanes: Index, move: Table, step: Index) -> None:
     spare.evaluate(running, 1)
     for frame, control in spare.vectors(running):
         substeps.begin(frame, control)
-    most = move[MOTION].equals(Motion.ADD).choose(0, MOST_ATTEMPTS)
+    most = (move[MOTION].equals(Motion.FLOW) | move[MOTION].equals(Motion.AFFINE_FLOW)).choose(
+        MOST_ATTEMPTS, 0
+    )
     # Sub-steps' errors add up. And at a jump, the estimate can be a hundredth of the error.
     strictness = where(block.may_jump.real > 0.0, 0.001, 0.1)
     for _ in as_long_as(lambda: running > 0):
@@ -165,7 +167,9 @@ def _send_back(spare: Spare, lane: Index, step: Index) -> None:
     spare.copy(spare.c + kept + lane, block.c + kept + origin, rows)
     frame, control = spare.at(lane)
     with when(in_any_lane(control[REACHED] < 1.0), likely=False):
-        fail(block, origin, _cause(frame, control), step)
+        cause = _cause(frame, control)
+        has_no_root = spare.motion.equals(Motion.MIDPOINT) & cause.equals(UNFINISHED)
+        fail(block, origin, has_no_root.choose(NO_ROOT, cause), step)
 
 
 def fail(block: Block, lane: Index, cause: Index, step: Index) -> None:

@@ -5,7 +5,7 @@ Only `is_rough` changes any bit of a result, and it does not depend on the batch
 
 from typing import NamedTuple
 
-from symbolic.codegen.program import Program
+from symbolic.codegen.program import Motion, Program
 
 # In operations, with so many for each function such as a sine.
 _A_CALL = 25
@@ -35,6 +35,8 @@ class Shape(NamedTuple):
     @classmethod
     def of(cls, program: Program, paths: int, steps: int, tolerance: float) -> "Shape":
         size = program.operations + _A_CALL * program.calls
+        if any(move.motion == Motion.MIDPOINT for move in program.moves):
+            size += 2 * program.states**3
         is_fused = size * len(program.moves) <= _MOST_FUSED
         width = 8 if is_fused and size > _MOST_WIDE else 16
         if steps >= _LEAST_NARROW_STEPS and paths <= 8:

@@ -16,7 +16,8 @@ from rpcoupling.jit.rough import ROUGH_FUNCTIONS
 from rpcoupling.jit.routines import Routine, call_at, routine
 from rpcoupling.jit.scalars import Counter, Index, as_long_as, case, each, each_vector, when
 from rpcoupling.jit.vectors import Real, where
-from rpcoupling.kernel.moves import MOVES, Frame, Functions
+from rpcoupling.kernel.implicit import midpoint
+from rpcoupling.kernel.moves import Frame, Functions, add, affine_flow, flow
 from rpcoupling.kernel.records import TARGETS, Batch, Block
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.noise.sheet import Cells, Sheet, scale_of
@@ -27,8 +28,16 @@ from symbolic.codegen.program import (
     NOISE_ROW,
     PER_STATE,
     PER_STEP,
+    Motion,
     Program,
 )
+
+_MOVES = {
+    Motion.ADD: add,
+    Motion.FLOW: flow,
+    Motion.AFFINE_FLOW: affine_flow,
+    Motion.MIDPOINT: midpoint,
+}
 
 Part = Callable[[Any, Any, Any], None]
 
@@ -137,7 +146,7 @@ class _Step:
             direction, companion = (
                 partial(self._run, p, x, c) for p in (move.part, move.companion)
             )
-            is_missed = MOVES[move.motion](frame, direction, companion, block.tolerance)
+            is_missed = _MOVES[move.motion](frame, direction, companion, block.tolerance)
             missed = Index.of_lanes(is_missed) & block.alive.get(lane, shape.width)
             block.missed.put(lane, shape.width, missed)
             with when(missed.differs(0), likely=False):

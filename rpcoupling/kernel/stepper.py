@@ -1,5 +1,6 @@
 """A compiled step, and the scratch memory that one thread needs to take it."""
 
+import threading
 from functools import lru_cache
 from typing import Any
 
@@ -7,16 +8,17 @@ import numpy as np
 
 from rpcoupling.jit.library import compiled, on_demand
 from rpcoupling.jit.routines import Packed, address_of
-from rpcoupling.kernel import loop, moves, rescue, substeps
+from rpcoupling.kernel import implicit, loop, moves, rescue, substeps
 from rpcoupling.kernel.records import Block
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.kernel.step import step_routines
-from rpcoupling.noise.sampler import Sampler, sampler_fields, sampler_floats
+from rpcoupling.noise.draws import Draws
 from rpcoupling.noise.sheet import QUAD
-from rpcoupling.noise.variates import Plan
-from symbolic.codegen.program import Program
+from symbolic.codegen.program import Motion, Program
 
 advance, _rescue = on_demand(loop.advance), on_demand(rescue.rescue)
+
+_last, _MOST_FLOATS_KEPT = threading.local(), 2**18
 
 
 class Stepper:
@@ -40,9 +42,11 @@ class Stepper:
             "may_jump": program.jumps,
         }
         variables = program.states + 1
+        is_implicit = any(move.motion == Motion.MIDPOINT for move in program.moves)
+        groups = implicit.MATRIX + variables if is_implicit else moves.WORK_GROUPS
         spare = substeps.CONTROL_ROWS + (1 + substeps.WORK_GROUPS) * variables
         rows = {
-            **{"x": variables, "c": program.constant_rows, "work": moves.WORK_GROUPS * variables},
+            **{"x": variables, "c": program.constant_rows, "work": groups * variables},
             **{"spare": spare + program.constant_rows, "times": QUAD, "slots": QUAD},
             **dict.fromkeys(("origins", "members", "fates", "alive", "missed", "budget"), 1),
         }
@@ -51,14 +55,21 @@ class Stepper:
             self._offsets[name] = 8 * self._floats
             self._floats += count * shape.stride
 
-    def scratch(self, tolerance: float, plan: Plan, key: int) -> tuple[Packed, Packed]:
-        """A `Block` and a `Sampler`."""
-        stride = self.shape.stride
-        memory = np.zeros(8 + self._floats + sampler_floats(plan, stride))
-        start = (address_of(memory) + 63) & -64
-        places = {name: start + offset for name, offset in self._offsets.items()}
-        block = Block.packed(**self._fields, **places, tolerance=tolerance, owners=(self, memory))
-        return block, Sampler.packed(**sampler_fields(plan, key, start + 8 * self._floats, stride))
+    def scratch(self, draws: Draws, tolerance: float, key: int) -> tuple[Packed, Packed]:
+        """A `Block` and a `Sampler`. A thread keeps its last small ones, for quick short runs."""
+        if getattr(_last, "purpose", None) != (self, draws):
+            floats = self._floats + draws.floats(self.shape.stride)
+            memory = np.zeros(8 + floats)
+            start = (address_of(memory) + 63) & -64
+            places = {name: start + offset for name, offset in self._offsets.items()}
+            block = Block.packed(**self._fields, **places, tolerance=tolerance, held=(self, memory))
+            sampler = draws.packed(key, start + 8 * self._floats, self.shape.stride)
+            if floats > _MOST_FLOATS_KEPT:
+                return block, sampler
+            _last.purpose, _last.block, _last.sampler = (self, draws), block, sampler
+        _last.block.set("tolerance", tolerance)
+        _last.sampler.set("key", key)
+        return _last.block, _last.sampler
 
 
 stepper_for = lru_cache(maxsize=256)(Stepper)

@@ -13,7 +13,8 @@ from rpcoupling.jit.routines import Record, address_of, call_at, routine
 from rpcoupling.jit.scalars import Counter, Index, as_long_as, each
 from rpcoupling.jit.vectors import Real
 from rpcoupling.noise.bits import chosen_seed, stream_key
-from rpcoupling.noise.sampler import Sampler, sampler_fields, sampler_floats
+from rpcoupling.noise.draws import Draws, read_sampler
+from rpcoupling.noise.sampler import Sampler
 from rpcoupling.noise.sheet import Cells, scale_of, steps_that_fit
 from rpcoupling.noise.variates import plan_variates, series_terms
 from rpcoupling.parallel import checkpoint, run_ranges
@@ -22,7 +23,7 @@ from symbolic.errors import whole_number
 from symbolic.schemes import area_level
 
 _VALUES_A_CALL = 2_000_000
-_LANES, _CELLS = 16, 64
+_LANES, _CELLS, _STRIDE = 32, 64, 72
 
 
 def brownian(
@@ -35,11 +36,13 @@ def brownian(
     seed: int | None = None,
     area: str = "gaussian",
     area_tol: float | None = None,
+    sampler: str = "random",
     threads: int | None = None,
 ) -> RoughPath:
     """Brownian paths in `dim` dimensions, with a "gaussian" or a true "levy" area, or "none".
 
-    `solve` on the result gives the same bits as `simulate` with the same arguments.
+    `solve` on the result gives the same bits as `simulate` with the same arguments. `sampler`
+    is "random", or "sobol" for scrambled Sobol' points through a Brownian bridge.
     """
     dim, paths, seed = whole_number("dim", dim), whole_number("paths", paths), chosen_seed(seed)
     grid, level = Grid.regular(t_span, steps, dt), area_level(area)
@@ -47,7 +50,13 @@ def brownian(
     floats = (paths * grid.steps + 8 * _CELLS) * (dim if level == 1 else dim * (dim + 3) // 2)
     require_memory("The Brownian paths", floats, "Take fewer paths or steps, or use simulate.")
     source = BrownianSource(
-        dim, grid.times(), noise_key(seed), level, terms, has_time_areas=level == 2
+        dim,
+        grid.times(),
+        noise_key(seed),
+        level,
+        terms,
+        has_time_areas=level == 2,
+        sampler=read_sampler(sampler),
     )
     arrays = source.empty(paths)
 
@@ -76,13 +85,15 @@ class BrownianSource:
         terms: int = 0,
         *,
         has_time_areas: bool = False,
+        sampler: str = "random",
     ) -> None:
         noises = range(1, dim + 1)
         pairs = list(combinations(noises, 2)) if level == 2 else []
         with_time = [(0, k) for k in noises] if has_time_areas else []
         self.t, self._key, self._level = np.ascontiguousarray(t), key, level
         self._columns = dim, len(pairs), len(with_time)
-        self._plan = plan_variates(dim, (*((k,) for k in noises), *pairs, *with_time), terms, None)
+        plan = plan_variates(dim, (*((k,) for k in noises), *pairs, *with_time), terms, None)
+        self._draws = Draws(plan, sampler, len(t) - 1)
         self.values_a_step = sum(self._columns) * (1 + terms)
 
     def empty(self, paths: int) -> list[Floats]:
@@ -102,9 +113,8 @@ class BrownianSource:
         return self.adopted(arrays)
 
     def fill(self, first_path: int, arrays: list[Floats]) -> None:
-        scratch = np.zeros(sampler_floats(self._plan, _CELLS))
-        fields = sampler_fields(self._plan, self._key, address_of(scratch), _CELLS)
-        sampler, (paths, steps, _) = Sampler.packed(**fields), arrays[0].shape
+        scratch, (paths, steps, _) = np.zeros(self._draws.floats(_STRIDE)), arrays[0].shape
+        sampler = self._draws.packed(self._key, address_of(scratch), _STRIDE)
         output = _Output.packed(
             **dict(zip(("increments", "areas", "time_areas"), arrays, strict=True)),
             **dict(zip(("dim", "pairs", "with_time"), self._columns, strict=True)),
@@ -142,7 +152,7 @@ def _draw(sampler: Sampler, output: _Output, first_step: Index, last_step: Index
             sampler.paths[lane] = output.first_path + first + lane
         for _ in as_long_as(lambda step=step: step < last_step):  # type: ignore[misc]
             steps = steps_that_fit(Index(_CELLS), lanes, step).at_most(last_step - step)
-            call_at(sampler.fill, sampler, lanes, step, steps)
+            call_at(sampler.fill, sampler, lanes, step, steps, step.equals(first_step).choose(1, 0))
             for later in each(steps):
                 _deliver(sampler, output, first, lanes, step + later, step)
             step.set(step + steps)

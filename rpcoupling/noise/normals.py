@@ -19,6 +19,11 @@ _ONE, _ROOT_HALF = 0x3F800000, 0x3F3504F3  # as the bits of a float32
 _SIN_TAIL = (-0.00019587890710681677, 0.008332747966051102, -0.166666641831398)
 _COS_TAIL = (2.4463788577122614e-05, -0.0013887588866055012, 0.04166664928197861, -0.5)
 _LOG_TAIL = (0.2958027720451355, 0.39988774061203003, 0.6666668653488159)
+_QUANTILE_OVER_INNER = (
+    *(-0.0215249414, 0.00873144144, 0.0920248134, -0.0637394169, -0.132630356, 0.158235189),
+    *(0.00821472682, -0.122413626, 0.148107609, -0.123289832, 0.0442825356, 0.0685047926),
+    *(-0.211190195, 2.62494553, 3.87700403),
+)
 
 
 def box_muller(radial: Word, angular: Word) -> tuple[Single, Single]:
@@ -41,6 +46,16 @@ def turned(radius: Single, angular: Word) -> tuple[Single, Single]:
     # These are √2 times the sine and cosine of an angle in the first quadrant. Two signs pick one.
     first, second = radius * (cosine + sine), radius * (cosine - sine)
     return first, (second.word ^ ((angular << 23) & _SIGN)).single
+
+
+def normal_quantile(uniform: Word) -> Single:
+    """At (uniform + ½) / 2³², so the tails end at 6.3. Its relative error is under 1e-6."""
+    is_upper = (uniform & _SIGN).differs(0)
+    tail = ((uniform ^ Word.ones_where(is_upper)).signed_value + 0.5) * 2.0**-31
+    inner = Single.of(1.0) - tail
+    root = (negative_log(tail * (inner + 1.0), 0) + 4.0).sqrt()
+    size = inner * polynomial(_QUANTILE_OVER_INNER, (root - 3.52982213) * 0.653670764)
+    return (size.word ^ (uniform & _SIGN) ^ _SIGN).single
 
 
 def negative_log(x: Single, halvings: int) -> Single:

@@ -8,23 +8,20 @@ which is Mrongowius and Rößler's approximation to the Lévy area. With p = 0 i
 """
 
 import math
-from typing import Any
 
-from rpcoupling.jit.library import on_demand
 from rpcoupling.jit.memory import Table
-from rpcoupling.jit.routines import address_of, routine
+from rpcoupling.jit.routines import routine
 from rpcoupling.jit.scalars import Index, each, each_vector, when
 from rpcoupling.jit.vectors import Bits, Real, Single
 from rpcoupling.noise.bits import random_words
 from rpcoupling.noise.normals import signed_radius, turned
 from rpcoupling.noise.sheet import QUAD, WIDTH, Sheet, cells_of, each_cells
-from rpcoupling.noise.variates import Plan
 
 
 class Sampler(Sheet):
     """A sheet, and the `Plan` that fills it."""
 
-    #: The address of `fill(sampler, lanes, first_step, steps)`.
+    #: The address of `fill(sampler, lanes, first_step, steps, is_first)`. New `paths` are first.
     fill: Index
     key: Index
     #: Scratch: each cell's path, and each cell's quad.
@@ -35,7 +32,7 @@ class Sampler(Sheet):
     derived: Table
     derived_count: Index
     areas: Table
-    area_count: Index
+    areas_count: Index
     series: Table
     series_count: Index
     terms: Index
@@ -43,47 +40,13 @@ class Sampler(Sheet):
     tail_scale: Real
 
 
-def sampler_floats(plan: Plan, stride: int) -> int:
-    """The zeroed scratch that a sampler needs, in float64s."""
-    return 3 * (stride + WIDTH) + plan.rows * QUAD * stride // 2 + WIDTH
-
-
-def sampler_fields(plan: Plan, key: int, scratch: int, stride: int) -> dict[str, Any]:
-    """The values of a `Sampler` whose scratch is at that address."""
-    table = 8 * (stride + WIDTH)
-    return {
-        "paths": scratch,
-        "cell_paths": scratch + table,
-        "cell_quads": scratch + 2 * table,
-        "values": scratch + 3 * table,
-        "stride": stride,
-        "fill": _compiled_fill().address,
-        "key": key,
-        "drawn": address_of(plan.drawn),
-        "drawn_count": len(plan.drawn),
-        "derived": address_of(plan.derived),
-        "derived_count": len(plan.derived),
-        "areas": address_of(plan.areas),
-        "area_count": len(plan.areas),
-        "series": address_of(plan.series),
-        "series_count": len(plan.series),
-        "terms": plan.terms,
-        "dim": plan.dim,
-        "tail_scale": plan.tail_scale,
-        "plan": plan,  # which keeps those tables alive
-    }
-
-
 @routine(width=WIDTH)
-def fill(sampler: Sampler, lanes: Index, first_step: Index, steps: Index) -> None:
+def fill(sampler: Sampler, lanes: Index, first_step: Index, steps: Index, is_first: Index) -> None:
     cells = cells_of(lanes, first_step, steps)
     number_cells(sampler, lanes, first_step >> 2, cells)
     for i in each(sampler.drawn_count):
         draw_variate(sampler, cells, *sampler.drawn.row(i, 2))
     form_areas(sampler, cells)
-
-
-_compiled_fill = on_demand(fill)
 
 
 @routine(width=4)
@@ -123,7 +86,7 @@ def form_areas(sampler: Sampler, cells: Index) -> None:
     with when(sampler.derived_count > 0):
         _derive_gamma(sampler, cells)
     scale = sampler.tail_scale.narrowed
-    for i in each(sampler.area_count):
+    for i in each(sampler.areas_count):
         *sources, _, _, target = sampler.areas.row(i, 8)
         for at in each_cells(sampler, cells):
             g, w_k, w_l, gamma_k, gamma_l = (at[row] for row in sources)
@@ -151,7 +114,7 @@ def _add_series_term(sampler: Sampler, cells: Index, r: Index) -> None:
                 sampler, cells, number + (r - 1) * sampler.dim * 2 + is_beta, row + is_beta
             )
     scale = Single.of(1 / (2 * math.pi)) / r.bits.low_word.signed_value
-    for i in each(sampler.area_count):
+    for i in each(sampler.areas_count):
         _, w_k, w_l, _, _, k, l, target = sampler.areas.row(i, 8)
         for at in each_cells(sampler, cells):
             shifted_k = at[k + 1] - at[w_k] * math.sqrt(2)

@@ -6,8 +6,9 @@ that draws them all.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,8 @@ MOST_SERIES_TERMS = 100_000
 _MOST_DERIVED = 3
 
 
-class Plan(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Plan:
     """What to draw, as tables of a sheet's rows. Its first rows are the words', then the coin's."""
 
     #: Each variate's number and its row.

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpcoupling.arguments import Floats, Integers
-from rpcoupling.kernel.records import BLOW_UP, NOT_A_NUMBER, UNFINISHED
+from rpcoupling.kernel.implicit import MOST_ITERATIONS
+from rpcoupling.kernel.records import BLOW_UP, NO_ROOT, NOT_A_NUMBER, UNFINISHED
 from rpcoupling.kernel.substeps import MOST_ATTEMPTS
 
-_CAUSES = {BLOW_UP: "blow-up", NOT_A_NUMBER: "nan", UNFINISHED: "unfinished"}
+_CAUSES = {BLOW_UP: "blow-up", NOT_A_NUMBER: "nan", UNFINISHED: "unfinished", NO_ROOT: "newton"}
 _ADVICE = {
     "blow-up": (
         "the state or a field became infinite. The equation may explode; if it should not, take "
@@ -24,6 +25,10 @@ _ADVICE = {
     "unfinished": (
         f"a flow could not finish in {MOST_ATTEMPTS:,} sub-steps, so the model is very stiff or "
         "singular there. Take more steps, or loosen flow_tol."
+    ),
+    "newton": (
+        f"Newton's method found no midpoint in {MOST_ITERATIONS} iterations, so the step is too "
+        "long for the model there. Take more steps, or use scheme='log-ode'."
     ),
 }
 
@@ -40,7 +45,7 @@ class Failure(NamedTuple):
     path: int
     #: The start of the step in which the path failed.
     time: float
-    #: "blow-up", "nan" or "unfinished".
+    #: "blow-up", "nan", "unfinished" or "newton".
     cause: str
 
 
@@ -54,6 +59,8 @@ class Failures:
 
     @classmethod
     def joined(cls, parts: Sequence["Failures"]) -> "Failures":
+        if len(parts) == 1:
+            return parts[0]
         columns = zip(*((part.paths, part.times, part.codes) for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
 

@@ -12,6 +12,7 @@ from rpcoupling.jit.routines import Packed
 from rpcoupling.kernel.records import CAUSES, Batch, Timeline
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.kernel.stepper import advance, stepper_for
+from rpcoupling.noise.draws import Draws
 from rpcoupling.noise.variates import plan_variates
 from rpcoupling.parallel import checkpoint
 from rpcoupling.roughpath.path import RoughPath
@@ -28,20 +29,21 @@ _NO_DRIVER = np.empty((1, 0, 0))
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The noise is `driver`, or else is drawn with `key`, and `terms` of the area's series."""
+    """The noise is `driver`, or `sampler` draws it with `key`, and `terms` of the area's series."""
 
     problem: Problem
     schedule: Schedule
     key: int = 0
     terms: int = 0
     driver: RoughPath | None = None
+    sampler: str = "random"
 
     def of_paths(self, first: int, last: int) -> "Job":
         """This job with the starts, parameters and driver of those paths alone."""
-        driver = self.driver
+        problem, driver = self.problem.of_paths(first, last), self.driver
         if driver is not None and driver.paths > 1:
-            driver = driver[first:last]
-        return replace(self, problem=self.problem.of_paths(first, last), driver=driver)
+            return replace(self, problem=problem, driver=driver[first:last])
+        return self if problem is self.problem else replace(self, problem=problem)
 
     @property
     def work_a_step(self) -> int:
@@ -80,7 +82,8 @@ class Job:
         words = program.words if self.driver is None else ()
         coin_row = len(program.words) if program.tosses_coin else None
         plan = plan_variates(program.noises, words, self.terms, coin_row)
-        block, sampler = stepper.scratch(tolerance, plan, self.key)
+        draws = Draws(plan, self.sampler, grid.steps)
+        block, sampler = stepper.scratch(draws, tolerance, self.key)
         fates = np.zeros(paths, np.int64)
         records = block, self._batch(first, saved, fates), self._timeline(), sampler
         # Each lane saves to pages of its own, and the processor keeps track of few pages at once.
@@ -91,7 +94,7 @@ class Job:
             before, done = done, advance()(*records, 0, grid.steps, lanes, done, max(budget, 1))
             if report:
                 report((done - before) * paths // blocks)
-        if not fates.any():
+        if not np.count_nonzero(fates):
             return saved, Failures()
         failed = np.flatnonzero(fates)
         steps, causes = np.divmod(fates[failed], CAUSES)
@@ -108,10 +111,10 @@ class Job:
             members=np.arange(paths, dtype=np.int64),
             count=paths,
             state=state,
-            parameters=parameters,
+            parameters=parameters.size and parameters,
             parameter_count=program.parameters,
             parameter_pitch=_pitch(parameters),
-            driver=np.ascontiguousarray(driver),
+            driver=driver.size and np.ascontiguousarray(driver),
             driver_words=driver.shape[2],
             driver_pitch=_pitch(driver),
             saved=saved,

@@ -5,6 +5,7 @@ from typing import Any
 from rpcoupling.grid import Grid, Schedule
 from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
+from rpcoupling.noise.draws import read_sampler
 from rpcoupling.noise.variates import series_terms
 from rpcoupling.solver.batching import run_job
 from rpcoupling.solver.forcing import warn_if_unseen
@@ -27,6 +28,7 @@ def simulate(
     seed: int | None = None,
     scheme: str = "log-ode",
     area: str = "gaussian",
+    sampler: str = "random",
     save: Any = "all",
     params: Any = None,
     flow_tol: float | None = None,
@@ -42,8 +44,9 @@ def simulate(
         x0: one start, a start a path as (paths, states), or a dict by name. By default the model's.
         steps, dt: one of them. With `dt`, the last step may be short.
         seed: by default a fresh one, which the result reports.
-        scheme: "log-ode", "milstein", "euler" or "ninomiya-victoir".
+        scheme: "log-ode", "corrected", "midpoint", "milstein", "euler" or "ninomiya-victoir".
         area: "gaussian", "levy" or "none". The last two schemes use no area.
+        sampler: "random", or "sobol" for scrambled Sobol' points through a Brownian bridge.
         save: "all", "final", or increasing times, which become grid points.
         params: values in place of the defaults, each one number or one a path.
         flow_tol: the relative error allowed in each flow; 1e-4 by default.
@@ -71,7 +74,7 @@ def simulate(
     )
     warn_if_unseen(sde.model, problem, schedule.grid)
     terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
-    job = Job(problem, schedule, noise_key(seed), terms)
+    job = Job(problem, schedule, noise_key(seed), terms, sampler=read_sampler(sampler))
     return run_job(
         job,
         paths,

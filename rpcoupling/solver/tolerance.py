@@ -56,7 +56,7 @@ def read_flow_tol(flow_tol: Any) -> Tolerance | None:
 
 def default_tolerance(model: Model, program: Program, steps: int) -> Tolerance:
     """It suits up to `steps` steps. A power series is cheap to tighten, so it needs no reason."""
-    if all(move.motion in (Motion.ADD, Motion.AFFINE_FLOW) for move in program.moves):
+    if all(move.motion != Motion.FLOW for move in program.moves):
         return BELOW_EVERY_ORDER
     if program.jumps:  # a flow that slides along one could not finish in tighter sub-steps
         return USUAL

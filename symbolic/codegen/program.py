@@ -24,6 +24,8 @@ class Motion(IntEnum):
     FLOW = 1
     #: The companion is the direction's linear part.
     AFFINE_FLOW = 2
+    #: The companion is the direction's Jacobian, times the vector in the rows after its `out`.
+    MIDPOINT = 3
 
 
 class CompiledMove(NamedTuple):

@@ -10,7 +10,7 @@ from symbolic.errors import ModelError
 from symbolic.fields import Field, commute, may_interact
 from symbolic.model.record import Model
 from symbolic.reading.expressions import subexpressions
-from symbolic.reading.limits import MOST_BRACKETS, MOST_OPERATIONS
+from symbolic.reading.limits import MOST_BRACKETS, MOST_OPERATIONS, MOST_UNKNOWNS
 from symbolic.schemes.step import Scheme
 
 
@@ -40,6 +40,14 @@ def _check_areas(model: Model, operations: int) -> None:
         for (u, v), cost in zip(pairs, costs, strict=True):
             operations += 0 if commute(u, v) else cost
             require_small(operations)
+
+
+def require_few_unknowns(count: int) -> None:
+    if count > MOST_UNKNOWNS:
+        raise ModelError(
+            f"Scheme 'midpoint' would solve for {count:,} states at each step, and the limit is "
+            f"{MOST_UNKNOWNS}. Use scheme='log-ode', whose sub-steps follow a stiff drift."
+        )
 
 
 def require_small(operations: int) -> None:

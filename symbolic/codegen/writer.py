@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symbolic.calculus import Derivation
 from symbolic.codegen.affine import linear_part
 from symbolic.codegen.graph import Graph, Node, Stage, reachable
 from symbolic.codegen.listing import Slot, called_names, function_body
@@ -19,12 +20,12 @@ from symbolic.codegen.program import (
     Motion,
     Program,
 )
-from symbolic.codegen.size import check_before_deriving, require_small
+from symbolic.codegen.size import check_before_deriving, require_few_unknowns, require_small
 from symbolic.errors import ModelError
 from symbolic.model.record import Model
 from symbolic.reading.expressions import size_and_depth, subexpressions
 from symbolic.reading.functions import JUMPS, check_supported
-from symbolic.schemes.step import COIN, Coordinate, H, Move, Scheme
+from symbolic.schemes.step import COIN, Coordinate, H, ImplicitMove, Local, Move, Scheme
 
 _MOST_NODES_TO_COLLECT = 400_000
 
@@ -32,6 +33,7 @@ _ACTIONS = {
     Motion.ADD: "add {0}",
     Motion.FLOW: "flow for time 1 along {0}",
     Motion.AFFINE_FLOW: "flow for time 1 along {0}, whose linear part is {1}",
+    Motion.MIDPOINT: "add {0} at the midpoint, found with its derivative {1}",
 }
 
 
@@ -78,7 +80,7 @@ class _Writer:
         require_small(len(nodes))
         functions, first_kept = self._preparations(nodes, parts), self._rows
         moves = [step.compiled(parts) for step in lowered]
-        is_one_flow = [move.motion for move in moves] == [Motion.FLOW]
+        is_one_flow = [move.motion for move in moves] in ([Motion.FLOW], [Motion.MIDPOINT])
         functions["per_state"] = self._filling(_kept_calls(parts[0]) if is_one_flow else [])
         for number, part in enumerate(parts, start=1):
             stores = [(f"out[{i}]", node) for i, node in enumerate(part)]
@@ -99,13 +101,13 @@ class _Writer:
             jumps=any(isinstance(atom, JUMPS) for atom in self._atoms),
         )
 
-    def _declare_inputs(self) -> dict[sp.Symbol, Node]:
-        def read(name: str, address: str, stage: Stage) -> Node:
-            node = self._graph.input(name, stage)
-            self._slots[node] = Slot(name, address)
-            return node
+    def _input(self, name: str, address: str, stage: Stage) -> Node:
+        node = self._graph.input(name, stage)
+        self._slots[node] = Slot(name, address)
+        return node
 
-        model = self._model
+    def _declare_inputs(self) -> dict[sp.Symbol, Node]:
+        model, read = self._model, self._input
         inputs = {H: read("h", f"c[{LENGTH_ROW}]", Stage.STEP)}
         inputs[COIN] = read("coin", f"c[{COIN_ROW}]", Stage.STEP)
         for row, word in enumerate(self._words, start=NOISE_ROW):
@@ -132,17 +134,38 @@ class _Writer:
         direction = self._direction(move)
         if not (move.flows and (move.definitions or move.direction.varies_along(move.direction))):
             return _LoweredMove(Motion.ADD, targets, (direction,))
+        if isinstance(move, ImplicitMove):
+            return _LoweredMove(Motion.MIDPOINT, targets, (direction, self._derivative(move)))
         moved = [self._variables[target] for target in targets]
         if (linear := linear_part(self._graph, direction, moved)) is not None:
             return _LoweredMove(Motion.AFFINE_FLOW, targets, (direction, linear))
         return _LoweredMove(Motion.FLOW, targets, (direction,))
 
+    def _derivative(self, move: Move) -> tuple[Node, ...]:
+        """Along a tangent that is an input. Time's own equation needs no derivative to solve."""
+        rates, count = move.direction.rates, len(move.direction.rates)
+        require_few_unknowns(count)
+        tangents = {x: Local(f"tangent_{i}", real=True) for i, x in enumerate(rates)}
+        for i, tangent in enumerate(tangents.values()):
+            self._inputs[tangent] = self._input(f"u{i}", f"out[{count + i}]", Stage.STATE)
+        tangents.pop(self._model.clock, None)
+        derive, definitions = Derivation(tangents), dict(move.definitions)
+        for name, value in move.definitions.items():
+            if (rate := derive(value)) != 0:
+                tangents[name] = Local(f"tangent_of_{name}", real=True)
+                definitions[tangents[name]] = rate
+        lower = self._lowering(definitions)
+        return tuple(lower(derive(rate)) for rate in rates.values())
+
+    def _lowering(self, definitions: Mapping[Local, sp.Expr]) -> Lowering:
+        lower = Lowering(self._graph, self._inputs)
+        for name, expression in definitions.items():
+            lower.define(name, expression)
+        return lower
+
     def _direction(self, move: Move) -> tuple[Node, ...]:
         """The direction as written, or with like terms collected if that saves much."""
-        lower = Lowering(self._graph, self._inputs)
-        for name, expression in move.definitions.items():
-            lower.define(name, expression)
-        rates = list(move.direction.rates.values())
+        lower, rates = self._lowering(move.definitions), list(move.direction.rates.values())
         plain = tuple(map(lower, rates))
         if size_and_depth(sp.Tuple(*rates))[0] > _MOST_NODES_TO_COLLECT:
             return plain

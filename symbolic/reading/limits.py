@@ -27,3 +27,6 @@ DEEP, MOST_DEEP_BRACKET_NODES = 8, 100_000
 
 #: The operations in one step's kernel, and so in one entry.
 MOST_OPERATIONS = 100_000
+
+#: The states of an implicit step, whose Jacobian is held whole.
+MOST_UNKNOWNS = 400

@@ -6,12 +6,14 @@ from symbolic.errors import one_of
 from symbolic.schemes.corrected import CORRECTED
 from symbolic.schemes.euler import EULER
 from symbolic.schemes.log_ode import LOG_ODE
+from symbolic.schemes.midpoint import MIDPOINT
 from symbolic.schemes.milstein import MILSTEIN
 from symbolic.schemes.ninomiya_victoir import NINOMIYA_VICTOIR
 from symbolic.schemes.step import Scheme
 
 SCHEMES = {
-    scheme.name: scheme for scheme in (LOG_ODE, CORRECTED, MILSTEIN, EULER, NINOMIYA_VICTOIR)
+    scheme.name: scheme
+    for scheme in (LOG_ODE, CORRECTED, MIDPOINT, MILSTEIN, EULER, NINOMIYA_VICTOIR)
 }
 
 #: The level of the noise that each kind of area gives.

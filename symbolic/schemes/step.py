@@ -42,6 +42,10 @@ class Move:
     definitions: Mapping[Local, sp.Expr] = field(default_factory=dict)
 
 
+class ImplicitMove(Move):
+    """Add the value of `direction` halfway between the state before and the state after."""
+
+
 @dataclass(frozen=True)
 class Scheme:
     name: str
