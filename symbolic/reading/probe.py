@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symbolic.reading.regular import Removable, as_written
+
 _UNKNOWN = math.nan
 _SAFE_SIZE = 1e150  # the product of two is still a float
 
@@ -35,6 +37,8 @@ class Probe:
         return self._known[node]
 
     def _read(self, node: sp.Expr) -> tuple[float, float]:
+        if isinstance(node, Removable):
+            return self(node.args[0])
         if node.is_Add or node.is_Mul:
             values, sizes = zip(*map(self, node.args), strict=True)
             fold = sum if node.is_Add else math.prod
@@ -49,6 +53,7 @@ class Probe:
 @lru_cache(maxsize=2**14)
 def _value(node: sp.Expr) -> float:
     """Rounding error changes between two precisions, and a true value stays."""
+    node = as_written(node, {})
     point = {s: random.Random(str(s)).uniform(0.1, 0.9) for s in node.free_symbols}
     try:
         rough, fine = (

@@ -41,8 +41,8 @@ def require_areas(model: Model, level: int) -> None:
     if level < 2 and model.area_pairs:
         raise ModelError(
             "Scheme 'corrected' was given no areas (area='none', or level 1), but the model's "
-            "noises do not commute, and it has weak order 2 only with them. Use area='gaussian', "
-            "or scheme='ninomiya-victoir', which has that order with no area."
+            "noises do not commute, and it has weak order 2 only with them. Use area='gaussian' or "
+            "a driver with areas, or scheme='ninomiya-victoir', which has that order with none."
         )
 
 

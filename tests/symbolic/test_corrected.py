@@ -173,3 +173,10 @@ def test_a_kink_in_the_drift_is_warned_of_only_where_noise_moves_across_it():
     with pytest.warns(rp.AccuracyWarning, match="differentiates the drift"):
         rp.solve(rp.SDE("x", "-Abs(x)", 1, "ito"), driver, 1, scheme="corrected")
     rp.solve(rp.SDE("x", "-x*Abs(t - 1/2)", 1, "ito", time="t"), driver, 1, scheme="corrected")
+
+
+def test_simulate_draws_the_space_time_area():
+    sde, paths = rp.SDE("x v", ["v", 0], [[0], [1]], "ito", start=(0, 0)), 200_000
+    final = rp.simulate(sde, steps=1, paths=paths, seed=1, scheme="corrected").final
+    expected = [[1 / 3, 1 / 2], [1 / 2, 1]]
+    np.testing.assert_allclose(np.cov(final.T), expected, rtol=5 * np.sqrt(2.4 / paths))
