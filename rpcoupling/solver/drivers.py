@@ -16,7 +16,8 @@ _SURPRISE = 16  # a Brownian driver fails each test with a chance below exp(-thi
 _HARMLESS_RATIO = 1.05  # of quadratic variations, however sure the evidence
 _USUAL_SHARE = 0.75  # of a channel's steps, which must not all be small
 _SMALL = 0.5  # in standard deviations
-_FLOWING = ("log-ode", "corrected", "ninomiya-victoir")  # the schemes that flow along the noise
+# How many powers of an increment a step gets right. A flow gets them all, and other schemes two.
+_POWERS = {"euler": 1, "log-ode": math.inf, "corrected": math.inf, "ninomiya-victoir": math.inf}
 
 
 def warn_if_unsuited(driver: RoughPath, model: Model, scheme: Scheme, level: int) -> None:
@@ -38,10 +39,11 @@ def warn_if_unsuited(driver: RoughPath, model: Model, scheme: Scheme, level: int
 
 
 def _warn_if_too_rough(hurst: float, model: Model, scheme: Scheme, level: int) -> None:
-    """A path of Hurst index H needs level ⌊1/H⌋, unless the flow along its increment is exact."""
+    """A path of Hurst index H needs level ⌊1/H⌋. Where noises commute, its increments give that."""
     fields, needed = model.noise_fields, int(1 / hurst + 1e-12)
-    is_exact = scheme.name in _FLOWING or not any(v.varies_along(v) for v in fields)
-    if needed <= min(level, 3) or (is_exact and not model.area_pairs):
+    powers = _POWERS.get(scheme.name, 2) if any(v.varies_along(v) for v in fields) else math.inf
+    reached = min(powers, level, 3) if model.area_pairs else powers
+    if needed <= reached:
         return
     if needed > 3 and model.area_pairs:
         warn_of_accuracy(
@@ -55,8 +57,8 @@ def _warn_if_too_rough(hurst: float, model: Model, scheme: Scheme, level: int) -
     )
     warn_of_accuracy(
         f"The driver's Hurst index is {hurst:g}, which needs level {needed}, but scheme "
-        f"{scheme.name!r} runs at level {level}, which is too low: it may converge slowly, or not "
-        f"at all. {remedy}"
+        f"{scheme.name!r} runs at level {reached}, which is too low: it may converge slowly, or "
+        f"not at all. {remedy}"
     )
 
 

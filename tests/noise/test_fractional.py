@@ -56,6 +56,8 @@ def test_a_path_depends_on_the_seed_and_its_number_alone():
     X = rp.fractional(2, paths=150, threads=2, **options)
     again = rp.fractional(2, paths=70, seed=X.seed, threads=1, **options)
     assert_array_equal(again.increments, X.increments[:70])
+    one, three = (rp.fractional(1, paths=n, seed=1, **options).increments for n in (1, 3))
+    assert_array_equal(one, three[:1])
     assert len(np.unique(X.increments[:, 0, 0])) == 150
     assert rp.fractional(2, **options).seed != X.seed
     kept = pickle.loads(pickle.dumps(X))[3].coarsen(2).with_time()

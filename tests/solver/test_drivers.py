@@ -104,6 +104,16 @@ def test_one_noise_needs_no_area_but_is_not_brownian(hurst):
         rp.solve(ITO, driver, 1)
 
 
+def test_a_scheme_that_does_not_flow_is_limited_even_with_one_noise():
+    rough, rougher = (rp.fractional(1, hurst=H, steps=64, seed=1) for H in (0.4, 0.2))
+    run = rp.solve(GROWTH, rough, 1, scheme="milstein")
+    assert np.log(run.final.item()) == pytest.approx(1 + rough.points[0, -1, 0], abs=0.5)
+    with pytest.warns(rp.AccuracyWarning, match="runs at level 2.*log-ode"):
+        rp.solve(GROWTH, rougher, 1, scheme="milstein")
+    with pytest.warns(rp.AccuracyWarning, match="assumes in its correction"):
+        rp.solve(GROWTH, rough, 1, scheme="corrected")
+
+
 @pytest.mark.parametrize(("hurst", "level"), [(0.3, 3), (0.4, 2), (0.5, 1), (0.7, 1)])
 def test_the_order_on_fractional_noise_against_a_closed_form(hurst, level):
     fine = rp.fractional(2, hurst=hurst, steps=4096, paths=400, seed=1)
