@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Integral
+from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
@@ -18,6 +19,7 @@ from symbolic.model.display import model_latex, model_text
 from symbolic.model.record import Model
 from symbolic.model.sensitivities import Tangent, with_tangents
 from symbolic.reading.arguments import copied_start, read_defaults, read_model, read_params
+from symbolic.reading.events import with_events, with_running
 from symbolic.reading.expressions import listed_names, name_of
 
 
@@ -36,12 +38,16 @@ class SDE(Typeset):
         time: the symbol or name of time, if the coefficients depend on it.
         correlation: the d x d correlation matrix of the noises; one number if d is 2.
         start: the initial state to use when a run is given none.
+        events: a list of `Stop`, `Reset`, `Reflect`, `Jump` and `At`.
 
     >>> SDE("S", "mu*S", "sigma*S", calculus="ito", params={"mu": 0.1, "sigma": 0.2})
     Itô SDE with 1 state and 1 noise
       dS = S*mu dt + S*sigma dW1
       with mu = 0.1, sigma = 0.2
     """
+
+    #: The starts of the states that `with_running` added.
+    _running: Mapping[sp.Symbol, float] = MappingProxyType({})
 
     def __init__(
         self,
@@ -53,9 +59,12 @@ class SDE(Typeset):
         time: Any = None,
         correlation: Any = None,
         start: Any = None,
+        events: Any = None,
     ) -> None:
         params = read_params(params)
         self._model = read_model(state, drift, diffusion, calculus, params, time, correlation)
+        if events is not None:
+            self._model = with_events(self._model, events)
         self._defaults = read_defaults(params)
         self._start = copied_start(start)
         self._tangents: tuple[Tangent, ...] = ()
@@ -84,8 +93,9 @@ class SDE(Typeset):
 
     @property
     def tangent_start(self) -> tuple[float, ...]:
-        """The start of the states that `with_sensitivities` added. A run's x0 may omit them."""
+        """The starts of the states that a run's x0 may omit: tangents, and running quantities."""
         starts = {x: value for tangent in self._tangents for x, value in tangent.start.items()}
+        starts |= self._running
         return tuple(starts[x] for x in self._model.state if x in starts)
 
     @property
@@ -153,6 +163,23 @@ class SDE(Typeset):
         """The same process, written as a Stratonovich equation."""
         return self._with(self._model.in_calculus("stratonovich"), self._tangents)
 
+    def with_running(self, integral: Any = None, maximum: Any = None, minimum: Any = None) -> "SDE":
+        """This SDE with more states: the integrals over time, maxima and minima of expressions.
+
+        Each argument is a dict from a new state's name to an expression. Extremes are those in
+        continuous time, between the grid's points too. A run's x0 may omit the new states.
+        """
+        self._refuse_tangents("with_running")
+        model, starts = with_running(self._model, integral, maximum, minimum)
+        other = self._with(model, self._tangents)
+        other._running = {**self._running, **starts}
+        return other
+
+    def with_events(self, events: Any) -> "SDE":
+        """This SDE with more events, which may use its running quantities."""
+        self._refuse_tangents("with_events")
+        return self._with(with_events(self._model, events), self._tangents)
+
     def with_sensitivities(self, wrt: Any) -> "SDE":
         """This SDE and its tangent equations, for each parameter or state's start in `wrt`.
 
@@ -183,7 +210,15 @@ class SDE(Typeset):
         return model_text(self._model, self._defaults)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in ("_model", "_defaults", "_start", "_tangents")}
+        kept = ("_model", "_defaults", "_start", "_tangents", "_running")
+        return {name: vars(self)[name] for name in kept if name in vars(self)}
+
+    def _refuse_tangents(self, method: str) -> None:
+        if self._tangents:
+            raise ModelError(
+                f"This SDE has sensitivities, which would miss what {method} adds. Call "
+                "with_sensitivities last."
+            )
 
     def _with(self, model: Model, tangents: tuple[Tangent, ...]) -> "SDE":
         other = object.__new__(SDE)

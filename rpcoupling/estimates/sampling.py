@@ -95,14 +95,16 @@ class Experiment:
 
     def _payoffs(self, job: Job, first: int, last: int) -> tuple[Floats, Any]:
         """Each path's payoff, and whether the path failed."""
-        x, failures = job.run(first, last)
+        x, failures, events = job.run(first, last)
         if failures and not self.skips_failures:
             raise SimulationError(
                 f"Paths failed on the grid of {job.schedule.grid.steps:,} steps, and a mean "
                 f"without them is biased. Of paths {first} to {last - 1}: {failures.explained()}",
                 failures,
             )
-        run = Paths(job.schedule.times(), x, job.problem.names, self.seed, failures.moved(-first))
+        run = Paths(
+            job.schedule.times(), x, job.problem.names, self.seed, failures.moved(-first), events
+        )
         values, failed = self.payoff(run, job.problem), run.failed
         if (is_bad := ~np.isfinite(values) & ~failed).any():
             path = np.nonzero(is_bad)[-1][0]

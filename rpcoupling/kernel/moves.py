@@ -1,6 +1,7 @@
 """The ways to move one vector of paths. Each gives the lanes that need a closer look."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Protocol
@@ -57,11 +58,19 @@ def allowed_error(tolerance: Real, size: Real, motion: Real) -> Real:
 
 
 def add(frame: Frame, direction: Evaluate, _: Evaluate, tolerance: Real) -> Mask:
+    return _replace(frame, direction, lambda start, value: start + value)
+
+
+def assign(frame: Frame, direction: Evaluate, _: Evaluate, tolerance: Real) -> Mask:
+    return _replace(frame, direction, lambda _, value: value)
+
+
+def _replace(frame: Frame, direction: Evaluate, new: Callable[[Real, Real], Real]) -> Mask:
     direction(frame.group(1))
     zero_if_finite = Running(0.0)
     for i in each(frame.count):
         frame.work[i] = start = frame.x[frame.targets[i]]
-        frame.x[frame.targets[i]] = end = start + frame.group(1)[i]
+        frame.x[frame.targets[i]] = end = new(start, frame.group(1)[i])
         zero_if_finite.set(end * 0.0 + zero_if_finite.get())
     return zero_if_finite.get().is_nan
 

@@ -17,7 +17,7 @@ from rpcoupling.jit.routines import Routine, call_at, routine
 from rpcoupling.jit.scalars import Counter, Index, as_long_as, case, each, each_vector, when
 from rpcoupling.jit.vectors import Real, where
 from rpcoupling.kernel.implicit import midpoint
-from rpcoupling.kernel.moves import Frame, Functions, add, affine_flow, flow
+from rpcoupling.kernel.moves import Frame, Functions, add, affine_flow, assign, flow
 from rpcoupling.kernel.records import TARGETS, Batch, Block
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.noise.sheet import Cells, Sheet, scale_of
@@ -34,6 +34,7 @@ from symbolic.codegen.program import (
 
 _MOVES = {
     Motion.ADD: add,
+    Motion.SET: assign,
     Motion.FLOW: flow,
     Motion.AFFINE_FLOW: affine_flow,
     Motion.MIDPOINT: midpoint,

@@ -29,4 +29,5 @@ def direction_numbers() -> NDArray[np.uint32]:
         odd[:, j] = np.where(j < degrees, odd[:, j], recurred)
     odd[0] = 1
     digits = odd << (BITS - 1 - np.arange(BITS))
-    return sum((digits >> bit & 1) << (BITS - 1 - bit) for bit in range(BITS)).astype(np.uint32)
+    flipped = sum((digits >> bit & 1) << (BITS - 1 - bit) for bit in range(BITS))
+    return np.asarray(flipped, dtype=np.uint32)

@@ -11,6 +11,7 @@ from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.progress import Progress
 from rpcoupling.solver.failures import Failures, SimulationError
 from rpcoupling.solver.job import Job
+from rpcoupling.solver.occurrences import Events
 from rpcoupling.solver.paths import Paths
 from symbolic.errors import one_of
 
@@ -39,14 +40,14 @@ def run_job(
     one_of("on_failure", on_failure, FAILURE_MODES)
     require_room(job, paths)
     x = np.empty((paths, job.schedule.size, job.problem.program.states))
-    steps, found, first = job.schedule.grid.steps, [], 0
+    steps, found, happened, first = job.schedule.grid.steps, [], [], 0
     with Progress(progress, paths * steps, "steps") as bar:
 
         def arguments(first: int, last: int) -> tuple[Any, ...]:
             shared = (x[first:last], bar.add) if executor is None else ()
             return job.of_paths(first, last), first, last, *shared
 
-        for saved, failures in map_ranges(
+        for saved, failures, events in map_ranges(
             Job.run,
             paths,
             _balanced(job.paths_a_task(), paths, thread_count(threads)),
@@ -58,8 +59,12 @@ def run_job(
                 x[first : first + len(saved)] = saved
                 bar.add(len(saved) * steps)
             found.append(failures)
+            happened.append(events)
             first += len(saved)
-    result = Paths(job.schedule.times(), x, job.problem.names, seed, Failures.joined(found))
+    result = Paths(
+        *(job.schedule.times(), x, job.problem.names, seed),
+        *(Failures.joined(found), Events.joined(happened), job.problem.program.scheme, steps),
+    )
     return checked(result, on_failure)
 
 

@@ -37,6 +37,7 @@ class Evaluator:
             columns=(),
             calculus="ito",
             correlation=None,
+            events=(),
         )
         return cls(generate(evaluating, SCHEMES["euler"], 1))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from rpcoupling.noise.variates import plan_variates
 from rpcoupling.parallel import checkpoint
 from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.failures import Failures
+from rpcoupling.solver.occurrences import NO_EVENTS, Events
 from rpcoupling.solver.problem import Problem
 
 # Work is counted in rough operations on one path. A call of this much takes some milliseconds.
@@ -25,6 +27,12 @@ _MOST_PATHS_A_TASK = 2**15
 _MOST_FLOATS_A_TASK = 2**21
 
 _NO_DRIVER = np.empty((1, 0, 0))
+
+
+class Outcome(NamedTuple):
+    saved: Floats
+    failures: Failures
+    events: Events = NO_EVENTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +75,7 @@ class Job:
         last: int,
         out: Floats | None = None,
         report: Callable[[int], object] | None = None,
-    ) -> tuple[Floats, Failures]:
+    ) -> Outcome:
         """The saved states of paths `first` to `last`, and those that failed.
 
         The job's arrays must be those paths' own. `report` is told of path-steps as they are taken.
@@ -95,10 +103,10 @@ class Job:
             if report:
                 report((done - before) * paths // blocks)
         if not np.count_nonzero(fates):
-            return saved, Failures()
+            return Outcome(saved, Failures())
         failed = np.flatnonzero(fates)
         steps, causes = np.divmod(fates[failed], CAUSES)
-        return saved, Failures(first + failed, grid.at(steps), causes)
+        return Outcome(saved, Failures(first + failed, grid.at(steps), causes))
 
     def _batch(self, first: int, saved: Floats, fates: Integers) -> Packed:
         problem, program, paths = self.problem, self.problem.program, len(saved)

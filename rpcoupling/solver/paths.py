@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rpcoupling import plotting
 from rpcoupling.arguments import Floats
 from rpcoupling.solver.failures import Failures
+from rpcoupling.solver.occurrences import NO_EVENTS, Events
 from symbolic.errors import ModelError, imported_extra, shown
 from symbolic.reading.expressions import name_of
 
@@ -30,6 +31,11 @@ class Paths:
     #: The seed that repeats this run; None if nothing was drawn for it.
     seed: int | None = None
     failures: Failures = field(default_factory=Failures)
+    #: What each of the model's events did, by name.
+    events: Events = NO_EVENTS
+    #: The scheme and the number of steps that were used.
+    scheme: str | None = None
+    steps: int | None = None
 
     @property
     def failed(self) -> NDArray[np.bool_]:

@@ -108,7 +108,7 @@ class Study:
     def _reference(self, driver: RoughPath, saved: int, first: int, last: int) -> Floats:
         points = np.arange(0, driver.steps + 1, driver.steps // saved)
         schedule = Schedule(Grid.through(driver.t), points)
-        states, failures = Job(self.reference, schedule, driver=driver).run(first, last)
+        states, failures, _ = Job(self.reference, schedule, driver=driver).run(first, last)
         if failures:
             raise SimulationError(
                 f"The reference solution failed. Of paths {first} to {last - 1}: "

@@ -26,6 +26,8 @@ class Motion(IntEnum):
     AFFINE_FLOW = 2
     #: The companion is the direction's Jacobian, times the vector in the rows after its `out`.
     MIDPOINT = 3
+    #: The direction is the new values.
+    SET = 4
 
 
 class CompiledMove(NamedTuple):
@@ -39,6 +41,7 @@ class CompiledMove(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
+    scheme: str
     source: str
     moves: tuple[CompiledMove, ...]
     #: The noise coordinates that the step reads, in the order of their rows.

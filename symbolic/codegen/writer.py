@@ -25,12 +25,23 @@ from symbolic.errors import ModelError
 from symbolic.model.record import Model
 from symbolic.reading.expressions import size_and_depth, subexpressions
 from symbolic.reading.functions import JUMPS, check_supported
-from symbolic.schemes.step import COIN, Coordinate, H, ImplicitMove, Local, Move, Scheme
+from symbolic.schemes.step import (
+    COIN,
+    ZERO,
+    Assignment,
+    Coordinate,
+    H,
+    ImplicitMove,
+    Local,
+    Move,
+    Scheme,
+)
 
 _MOST_NODES_TO_COLLECT = 400_000
 
 _ACTIONS = {
     Motion.ADD: "add {0}",
+    Motion.SET: "take {0} for the state",
     Motion.FLOW: "flow for time 1 along {0}",
     Motion.AFFINE_FLOW: "flow for time 1 along {0}, whose linear part is {1}",
     Motion.MIDPOINT: "add {0} at the midpoint, found with its derivative {1}",
@@ -38,11 +49,13 @@ _ACTIONS = {
 
 
 def generate(model: Model, scheme: Scheme, level: int) -> Program:
+    if model.events:
+        raise ModelError("Kernels cannot run events yet.")
     check_supported(model.written_entries())
     check_before_deriving(model, scheme, level)
     try:
         moves = [move for move in scheme.step(model, level) if move.direction]
-        return _Writer(model, moves).program(f"One step of the {scheme.name} scheme")
+        return _Writer(model, moves).program(scheme.name)
     except RecursionError:
         raise ModelError(
             "The model's derivatives are nested too deeply for SymPy. Flatten its expressions, "
@@ -73,7 +86,7 @@ class _Writer:
         self._inputs = self._declare_inputs()
         self._rows = NOISE_ROW + len(words) + len(model.parameters)
 
-    def program(self, title: str) -> Program:
+    def program(self, scheme: str) -> Program:
         lowered = [self._lower(move) for move in self._moves]
         parts = list(dict.fromkeys(part for step in lowered for part in step.parts))
         nodes = reachable(node for part in parts for node in part)
@@ -86,7 +99,10 @@ class _Writer:
             stores = [(f"out[{i}]", node) for i, node in enumerate(part)]
             functions[f"move_{number}"] = function_body(stores, self._slots)
         return Program(
-            source=self._text(title, moves, called_names(nodes), functions),
+            scheme=scheme,
+            source=self._text(
+                f"One step of the {scheme} scheme", moves, called_names(nodes), functions
+            ),
             moves=tuple(moves),
             words=self._words,
             tosses_coin=COIN in self._atoms,
@@ -109,6 +125,7 @@ class _Writer:
     def _declare_inputs(self) -> dict[sp.Symbol, Node]:
         model, read = self._model, self._input
         inputs = {H: read("h", f"c[{LENGTH_ROW}]", Stage.STEP)}
+        inputs[ZERO] = self._graph.literal(0.0)
         inputs[COIN] = read("coin", f"c[{COIN_ROW}]", Stage.STEP)
         for row, word in enumerate(self._words, start=NOISE_ROW):
             symbol = Coordinate.of(*word)
@@ -132,6 +149,8 @@ class _Writer:
         variables = [*self._model.state, self._model.clock]
         targets = tuple(variables.index(variable) for variable in move.direction.rates)
         direction = self._direction(move)
+        if isinstance(move, Assignment):
+            return _LoweredMove(Motion.SET, targets, (direction,))
         if not (move.flows and (move.definitions or move.direction.varies_along(move.direction))):
             return _LoweredMove(Motion.ADD, targets, (direction,))
         if isinstance(move, ImplicitMove):

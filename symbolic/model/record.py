@@ -12,6 +12,7 @@ from symbolic.errors import ModelError
 from symbolic.fields import Field, combine, commute, may_interact
 from symbolic.lie.lyndon import Bracket
 from symbolic.model.brackets import Brackets
+from symbolic.model.events import ModelEvent
 from symbolic.model.factor import factor
 from symbolic.reading.abbreviation import spelled_out
 from symbolic.reading.expressions import Scope, name_of, real_symbol
@@ -32,6 +33,7 @@ class Model:
     correlation: sp.ImmutableMatrix | None
     #: The user's own symbol for each of ours.
     written: Mapping[sp.Symbol, sp.Symbol]
+    events: tuple[ModelEvent, ...] = ()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Model, tuple(getattr(self, field.name) for field in fields(self))

@@ -54,6 +54,11 @@ def with_tangents(
 
     States that the `earlier` tangents added are copied too, and none that they hold is added again.
     """
+    if model.events:
+        raise ModelError(
+            f"The model has the event or running extreme {model.events[0].name!r}, and pathwise "
+            "sensitivities miss its share; expected none. Take finite differences with one seed."
+        )
     tangents = tuple(_tangent(model, name) for name in causes)
     held = {(tangent.cause, x) for tangent in earlier for x in tangent.states}
     added = [new for t in tangents for x, new in t.states.items() if (t.cause, x) not in held]

@@ -30,3 +30,6 @@ MOST_OPERATIONS = 100_000
 
 #: The states of an implicit step, whose Jacobian is held whole.
 MOST_UNKNOWNS = 400
+
+#: The inequalities of one event's condition, multiplied out.
+MOST_BOUNDARIES = 256

@@ -46,6 +46,14 @@ class ImplicitMove(Move):
     """Add the value of `direction` halfway between the state before and the state after."""
 
 
+class Assignment(Move):
+    """Give each state in `direction` its value there. Write a new value of 0 as `ZERO`."""
+
+
+#: A field drops a rate of 0, and keeps this.
+ZERO = Local("zero", real=True)
+
+
 @dataclass(frozen=True)
 class Scheme:
     name: str
