@@ -17,14 +17,14 @@ from rpcoupling.jit.blocks import LANES
 from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.noise.coupling.plan import fine_grid
-from rpcoupling.noise.variates import series_terms
 from rpcoupling.progress import Progress
 from rpcoupling.solver.batching import FAILURE_MODES, require_room
 from rpcoupling.solver.forcing import resolves, warn_if_unseen
 from rpcoupling.solver.job import Job
-from rpcoupling.solver.problem import Problem, checked_sde
+from rpcoupling.solver.problem import checked_sde
+from rpcoupling.solver.request import Request
 from symbolic.errors import ModelError, one_of, warn_of_accuracy, whole_number
-from symbolic.schemes import area_level, scheme_named
+from symbolic.schemes import scheme_named
 from symbolic.sde import SDE
 
 _COARSEST_STEPS = 4
@@ -82,11 +82,10 @@ def expectation(
     schedule = Schedule.read(grid, "final" if save is None else save)
     seen = save if save is not None and is_function(payoff) else "final"
     schedule = Schedule.read(schedule.grid, seen)
-    problem = Problem.read(
-        sde, x0, params, chosen, area_level(area), flow_tol, count, schedule.grid.steps
-    )
-    terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
-    job = Job(problem, schedule, noise_key(seed), terms)
+    request = Request.read(sde, x0, params, count, flow_tol, area, area_tol)
+    job = request.job(chosen, schedule, noise_key(seed))
+    request.warn_if_rough(chosen)
+    problem = job.problem
     require_room(job, LANES)
     skips_failures = one_of("on_failure", on_failure, FAILURE_MODES) == "nan"
     plain = Experiment(averaged, job, seed, skips_failures)

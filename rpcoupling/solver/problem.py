@@ -5,14 +5,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from rpcoupling.arguments import Floats
-from rpcoupling.solver.inputs import read_inputs
-from rpcoupling.solver.tolerance import USUAL, Tolerance, default_tolerance, read_flow_tol
+from rpcoupling.solver.tolerance import USUAL, Tolerance
 from symbolic.codegen.program import Program
 from symbolic.codegen.writer import generate
 from symbolic.errors import ModelError, shown
 from symbolic.model.record import Model
-from symbolic.model.smoothness import warn_if_rough
-from symbolic.reading.correlation import check_at
 from symbolic.schemes import Scheme
 from symbolic.sde import SDE
 
@@ -28,30 +25,6 @@ class Problem:
     starts: Floats
     parameters: Floats
     tolerance: Tolerance = USUAL
-
-    @classmethod
-    def read(
-        cls,
-        sde: SDE,
-        x0: Any,
-        params: Any,
-        scheme: Scheme,
-        level: int,
-        flow_tol: Any,
-        paths: int,
-        steps: int,
-    ) -> "Problem":
-        model = checked_sde(sde).model
-        starts, parameters = read_inputs(sde, x0, params, paths)
-        values = dict(zip(model.parameters, parameters.T, strict=True))
-        if model.correlation is not None:
-            check_at(model.correlation, values)
-        tolerance = read_flow_tol(flow_tol)
-        program = program_for(model, scheme, level)
-        tolerance = tolerance or default_tolerance(model, program, steps)
-        values |= dict(zip(model.state, starts.T, strict=True))
-        warn_if_rough(model, scheme, scheme.level_for(level), values)
-        return cls(program, tuple(x.name for x in model.state), starts, parameters, tolerance)
 
     @property
     def driver_floats(self) -> int:

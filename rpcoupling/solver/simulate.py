@@ -6,12 +6,11 @@ from rpcoupling.grid import Grid, Schedule
 from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.noise.draws import read_sampler
-from rpcoupling.noise.variates import series_terms
 from rpcoupling.solver.batching import run_job
 from rpcoupling.solver.forcing import warn_if_unseen
-from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
-from rpcoupling.solver.problem import Problem, checked_sde, program_for
+from rpcoupling.solver.problem import checked_sde, program_for
+from rpcoupling.solver.request import Request
 from symbolic.errors import whole_number
 from symbolic.schemes import area_level, scheme_named
 from symbolic.sde import SDE
@@ -62,19 +61,13 @@ def simulate(
     """
     paths, seed = whole_number("paths", paths), chosen_seed(seed)
     schedule = Schedule.read(Grid.regular(t_span, steps, dt), save)
-    problem = Problem.read(
-        sde,
-        x0,
-        params,
+    request, chosen = (
+        Request.read(sde, x0, params, paths, flow_tol, area, area_tol),
         scheme_named(scheme),
-        area_level(area),
-        flow_tol,
-        paths,
-        schedule.grid.steps,
     )
-    warn_if_unseen(sde.model, problem, schedule.grid)
-    terms = series_terms(area, area_tol, sde.noises, schedule.grid.steps)
-    job = Job(problem, schedule, noise_key(seed), terms, sampler=read_sampler(sampler))
+    job = request.job(chosen, schedule, noise_key(seed), sampler=read_sampler(sampler))
+    request.warn_if_rough(chosen)
+    warn_if_unseen(sde.model, job.problem, schedule.grid)
     return run_job(
         job,
         paths,

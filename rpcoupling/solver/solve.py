@@ -12,9 +12,9 @@ from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.batching import run_job
 from rpcoupling.solver.drivers import warn_if_unsuited
 from rpcoupling.solver.inputs import paths_given
-from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
-from rpcoupling.solver.problem import Problem, checked_sde
+from rpcoupling.solver.problem import checked_sde, program_for
+from rpcoupling.solver.request import Request
 from symbolic.errors import ModelError, shown, whole_number
 from symbolic.model.record import Model
 from symbolic.schemes import Scheme, area_level, scheme_named
@@ -58,11 +58,13 @@ def solve(
     level = _read_level(level, area, driver, chosen)
     paths = _read_paths(paths, driver, sde, x0, params)
     schedule = _read_schedule(driver, save)
-    problem = Problem.read(sde, x0, params, chosen, level, flow_tol, paths, driver.steps)
-    warn_if_unsuited(driver, model, chosen, chosen.level_for(level))
+    request = Request.read(sde, x0, params, paths, flow_tol).at_level(level)
     seed = driver.seed if seed is None else chosen_seed(seed)
-    seed = chosen_seed(seed) if problem.program.tosses_coin else seed
-    job = Job(problem, schedule, noise_key(seed or 0), driver=driver)
+    if program_for(model, chosen, level).tosses_coin:
+        seed = chosen_seed(seed)
+    job = request.job(chosen, schedule, noise_key(seed or 0), driver=driver)
+    request.warn_if_rough(chosen)
+    warn_if_unsuited(driver, model, chosen, chosen.level_for(level))
     return run_job(
         job,
         paths,

@@ -16,9 +16,8 @@ from rpcoupling.parallel import map_ranges
 from rpcoupling.progress import Progress
 from rpcoupling.solver.batching import FAILURE_MODES, checked, require_room
 from rpcoupling.solver.failures import Failures
-from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
-from rpcoupling.solver.problem import Problem
+from rpcoupling.solver.request import Request
 from symbolic.errors import ModelError, one_of, whole_number
 from symbolic.reading.expressions import name_of
 from symbolic.schemes import SCHEMES, scheme_named
@@ -99,11 +98,12 @@ def compare(
     one_of("on_failure", on_failure, FAILURE_MODES)
     one_of("scheme", scheme, [name for name, s in SCHEMES.items() if s.level_for(2) == 2])
     grid = Grid.regular(t_span, steps)
-    problem = Problem.read(sde, x0, params, scheme_named(scheme), 2, flow_tol, paths, grid.steps)
-    job = Job(problem, Schedule(grid), noise_key(seed))
+    request, chosen = Request.read(sde, x0, params, paths, flow_tol), scheme_named(scheme)
+    job = request.job(chosen, Schedule(grid), noise_key(seed))
+    request.warn_if_rough(chosen)
     require_room(job, paths, copies=2)
-    t = job.schedule.times()
-    x = np.empty((2, paths, len(t), len(problem.names)))
+    t, names = job.schedule.times(), job.problem.names
+    x = np.empty((2, paths, len(t), len(names)))
 
     def solve_both(first: int, last: int) -> list[Failures]:
         pair = coupled_range(
@@ -119,7 +119,7 @@ def compare(
         size = job.paths_a_task(floats_a_step=2 * sde.noises**2)
         found = zip(*map_ranges(solve_both, paths, size, threads=threads), strict=True)
     levy, gaussian = (
-        checked(Paths(t, states, problem.names, seed, Failures.joined(parts)), on_failure)
+        checked(Paths(t, states, names, seed, Failures.joined(parts)), on_failure)
         for states, parts in zip(x, found, strict=True)
     )
     return Comparison(levy, gaussian, method)

@@ -12,6 +12,7 @@ from rpcoupling.noise.coupling.plan import clean_refine
 from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.progress import Progress
 from rpcoupling.solver.problem import Problem
+from rpcoupling.solver.request import Request
 from rpcoupling.studies.methods import ByMethod, Method, read_methods
 from rpcoupling.studies.orders import Convergence
 from rpcoupling.studies.pathwise import Study, Sums
@@ -51,9 +52,11 @@ def convergence(
     """
     paths, seed = whole_number("paths", paths, least=2), chosen_seed(seed)
     counts, named = _read_counts(steps), read_methods(methods)
+    request = Request.read(sde, x0, params, paths, flow_tol)
 
     def problem(scheme: str, level: int) -> Problem:
-        return Problem.read(sde, x0, params, SCHEMES[scheme], level, flow_tol, paths, fine.steps)
+        request.at_level(level).warn_if_rough(SCHEMES[scheme])
+        return request.at_level(level).problem(SCHEMES[scheme], fine.steps)
 
     fine = Grid.regular(t_span, _fine_steps(counts, clean_refine(refine, counts[-1])))
     problems = {method: problem(method.scheme, method.level) for method in named.values()}
