@@ -19,6 +19,7 @@ with _starting():
     from rpcoupling.studies.convergence import convergence
     from rpcoupling.studies.orders import Convergence
     from symbolic.errors import AccuracyWarning, ModelError
+    from symbolic.events import At, Jump, Reflect, Reset, Stop
     from symbolic.lie.bch import bch
     from symbolic.lie.element import LieElement, bracket, generators
     from symbolic.schemes import scheme_table
@@ -29,15 +30,20 @@ __version__ = "0.1.0"
 __all__ = [
     "SDE",
     "AccuracyWarning",
+    "At",
     "Comparison",
     "Convergence",
     "Coupling",
     "Estimate",
+    "Jump",
     "LieElement",
     "ModelError",
     "Paths",
+    "Reflect",
+    "Reset",
     "RoughPath",
     "SimulationError",
+    "Stop",
     "bch",
     "bracket",
     "brownian",

@@ -1,13 +1,15 @@
 """Payoffs: what `expectation` averages."""
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from rpcoupling.arguments import Floats, finite_array, require_memory
 from rpcoupling.arguments.labels import aligned
@@ -17,6 +19,8 @@ from rpcoupling.solver.inputs import named_parameters
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import Problem
 from symbolic.errors import ModelError, shown
+from symbolic.model.events import Extreme, Wall
+from symbolic.model.record import Model
 from symbolic.reading.expressions import Scope, name_of
 from symbolic.reading.functions import check_supported, is_condition
 from symbolic.sde import SDE
@@ -45,16 +49,40 @@ def read_payoff(sde: SDE, payoff: Any, params: Any, end: float) -> tuple[Payoff,
     model, given = sde.model, named_parameters(sde, params)
     declared = {name_of(symbol) for symbol in model.written.values()}
     offered = {name: value for name, value in ({"t": end} | given).items() if name not in declared}
-    scope = Scope([*model.written.values(), *offered])
-    expressions = [_read_entry(scope, entry) for entry in entries]
+    records = _event_records(model)
+    offered = {name: value for name, value in offered.items() if name not in records}
+    scope = Scope([*model.written.values(), *offered, *records])
+    expressions = [_read_entry(scope, _with_records_as_names(e, records)) for e in entries]
     check_supported(("The payoff", expression) for expression in expressions)
     used = {symbol.name for expression in expressions for symbol in expression.free_symbols}
     own = {name: value for name, value in offered.items() if name in used}
-    extended = replace(model, parameters=(*model.parameters, *(scope.symbols[n] for n in own)))
+    records = {name: record for name, record in records.items() if name in used}
+    added = (scope.symbols[name] for name in (*own, *records))
+    extended = replace(model, parameters=(*model.parameters, *added))
     cases = _read_cases(own, len(entries))
     shape = (len(entries),) * is_list + cases.shape[:-1]
     rest = {name: value for name, value in given.items() if name not in own}
-    return _Expressions(Evaluator.of(extended, expressions), cases, shape), rest
+    return _Expressions(Evaluator.of(extended, expressions), cases, shape, records), rest
+
+
+def _event_records(model: Model) -> dict[str, tuple[str, str]]:
+    """What a payoff may call each event's count, first time and push; and where that is."""
+    records = {}
+    for event in (event for event in model.events if not isinstance(event, Extreme)):
+        records[event.name] = event.name, "count"
+        for record in ("first", "push") if isinstance(event, Wall) else ("first",):
+            records[f"{record}({event.name})"] = event.name, record
+    return records
+
+
+def _with_records_as_names(entry: Any, records: Collection[str]) -> Any:
+    """first(out) looks like a call, and is one name."""
+    if records and isinstance(entry, str):
+        return re.sub(r"\b(first|push)\s*\(\s*([^()]*?)\s*\)", r"\1(\2)", entry)
+    if records and isinstance(entry, sp.Basic):
+        calls = (call for call in entry.atoms(AppliedUndef) if str(call) in records)
+        return entry.xreplace({call: sp.Symbol(str(call)) for call in calls})
+    return entry
 
 
 def _read_entry(scope: Scope, entry: Any) -> sp.Expr:
@@ -109,19 +137,22 @@ class _Function:
 
 @dataclass(frozen=True, eq=False)
 class _Expressions:
-    """`evaluate` takes the model's parameters, and then those of one of the `cases`."""
+    """`evaluate` takes the model's parameters, those of one of the `cases`, and the `records`."""
 
     evaluate: Evaluator
     cases: Floats
     shape: tuple[int, ...]
+    records: Mapping[str, tuple[str, str]]
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
 
     def __call__(self, run: Paths, problem: Problem) -> Floats:
-        shared, values = problem.parameters, []
+        records = [getattr(run.events[event], record) for event, record in self.records.values()]
+        rows, values = len(run.x) if records else len(problem.parameters), []
+        shared = np.broadcast_to(problem.parameters, (rows, problem.parameters.shape[1]))
         for case in np.ndindex(self.cases.shape[:-1]):
-            parameters = np.hstack([shared, np.tile(self.cases[case], (len(shared), 1))])
+            parameters = np.column_stack([shared, np.tile(self.cases[case], (rows, 1)), *records])
             values.append(self.evaluate(run.final, parameters, run.t[-1:]))
         return np.stack(values, axis=1).reshape(*self.shape, -1)

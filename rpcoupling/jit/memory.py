@@ -94,6 +94,11 @@ class Bitset(Memory):
         kind, pointer = self._field(lane, count)
         emit().store(emit().trunc(bits.value, kind), pointer, align=1)
 
+    def switch(self, lane: Index, bit: Index) -> None:
+        first, place = lane & -64, lane & 63
+        others = self.get(first, 64) & ((Index(1) << place) ^ -1)
+        self.put(first, 64, others | bit << place)
+
     def _field(self, lane: Index, count: int) -> tuple[ir.Type, ir.Value]:
         kind = ir.IntType(max(count, 8))
         return kind, emit().bitcast((self + (lane >> 3)).pointer, pointer_to(kind))

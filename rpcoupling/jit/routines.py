@@ -22,14 +22,20 @@ class Packed:
     """A record as Python holds it. It keeps alive the arrays whose addresses it has."""
 
     def __init__(self, kind: type["Record"], values: dict[str, Any]) -> None:
-        self._kind, self._values = kind, values
+        self._kind, self.held = kind, list(values.values())
         fields = [values[name] for name in kind.fields]
         self._numbers = [address_of(v) if isinstance(v, np.ndarray) else v for v in fields]
         self.data = kind.layout.pack(*self._numbers)
 
-    def set(self, name: str, number: float) -> None:
-        self._numbers[list(self._kind.fields).index(name)] = number
+    def set(self, **numbers: float) -> "Packed":
+        for name, number in numbers.items():
+            self._numbers[self._kind.places[name]] = number
         self.data = self._kind.layout.pack(*self._numbers)
+        return self
+
+    def as_array(self) -> np.ndarray:
+        """For another record to point at."""
+        return np.frombuffer(self.data, np.int64)
 
 
 class Record:
@@ -39,10 +45,12 @@ class Record:
     """
 
     fields: ClassVar[dict[str, type]]
+    places: ClassVar[dict[str, int]]
     layout: ClassVar[struct.Struct]
 
     def __init_subclass__(cls) -> None:
         cls.fields = getattr(cls, "fields", {}) | inspect.get_annotations(cls)
+        cls.places = {name: i for i, name in enumerate(cls.fields)}
         cls.layout = struct.Struct("".join("qd"[k is Real] for k in cls.fields.values()))
 
     def __init__(self, address: ir.Value) -> None:

@@ -62,6 +62,11 @@ class Index:
         """A bit for each lane."""
         return cls(emit().zext(mask.packed(), INT64))
 
+    @classmethod
+    def of_real(cls, whole: Real) -> "Index":
+        """The number in the first lane."""
+        return cls(emit().fptosi(emit().extract_element(whole.value, INT64(0)), INT64))
+
     @property
     def value(self) -> ir.Value:
         return self._value

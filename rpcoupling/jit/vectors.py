@@ -109,6 +109,11 @@ class Bits(_Unsigned):
         return Real(emit().bitcast(self.value, Real.llvm_type()))
 
     @property
+    def value_as_real(self) -> "Real":
+        """For values below 2⁵²."""
+        return (self | Real.of(2.0**52).bits).real - 2.0**52
+
+    @property
     def low_word(self) -> "Word":
         return Word(emit().trunc(self.value, Word.llvm_type()))
 

@@ -2,10 +2,11 @@
 
 from rpcoupling.jit.memory import Doubles, Table
 from rpcoupling.jit.routines import call_at, routine
-from rpcoupling.jit.scalars import Counter, Index, as_long_as, each, when
+from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, when
 from rpcoupling.jit.vectors import where
 from rpcoupling.kernel.moves import Functions
-from rpcoupling.kernel.records import Batch, Block, Timeline
+from rpcoupling.kernel.packing import save, store
+from rpcoupling.kernel.records import CAUSES, STOPPED, Batch, Block, EventPlan, Timeline
 from rpcoupling.noise.sampler import Sampler
 from rpcoupling.noise.sheet import steps_that_fit
 from symbolic.codegen.program import PER_PATH, PER_STATE
@@ -32,7 +33,13 @@ def advance(
         first, loaded_at = done // steps * most_lanes, first_step + done % steps
         step = Counter(loaded_at)
         lanes = (batch.count - first).at_most(most_lanes)
-        _load(block, batch, sampler, first, lanes)
+        padded = _load(block, batch, sampler, first, lanes)
+        with when(block.events.differs(0) & loaded_at.equals(0)):
+            _lay_out_times(block, timeline, 0, 1)
+            call_at(EventPlan(block.events.value).begin, block, batch, lanes)
+            with when(_saves_start(timeline)):
+                save(block, batch, lanes, Index(0))
+        call_at(block.evaluate, PER_STATE, Functions.EXACT, padded, block.x, block.c, block.c)
         for _ in as_long_as(lambda step=step: (block.budget[0] > 0) & (step < last_step)):  # type: ignore[misc]
             count = steps_that_fit(block.capacity, lanes, step).at_most(last_step - step)
             _lay_out_times(block, timeline, step, count)
@@ -45,12 +52,15 @@ def advance(
     return done
 
 
-def _load(block: Block, batch: Batch, sampler: Sampler, first: Index, lanes: Index) -> None:
+def _load(block: Block, batch: Batch, sampler: Sampler, first: Index, lanes: Index) -> Index:
+    """Gives the lanes that were filled."""
     parameters = block.c + block.parameter_row * block.stride
-    for lane in each((lanes + (_WIDEST - 1)) & -_WIDEST):
+    for lane in each(padded := (lanes + (_WIDEST - 1)) & -_WIDEST):
         block.members[lane] = member = batch.members[first + lane.at_most(lanes - 1)]
         block.fates[lane], sampler.paths[lane] = batch.fates[member], batch.first_path + member
-        _spread(batch.state + member * block.states, block.states, block.x + lane, block.stride)
+        _spread(
+            batch.state + member * block.variables, block.variables, block.x + lane, block.stride
+        )
         own = batch.parameters + member * batch.parameter_pitch
         _spread(own, batch.parameter_count, parameters + lane, block.stride)
     for first_lane in each(block.capacity, 64):
@@ -58,9 +68,14 @@ def _load(block: Block, batch: Batch, sampler: Sampler, first: Index, lanes: Ind
         for lane in each((lanes - first_lane).at_most(64)):
             alive.set(alive | block.fates[first_lane + lane].equals(0).choose(1, 0) << lane)
         block.alive.put(first_lane, 64, alive)
-    padded = (lanes + (_WIDEST - 1)) & -_WIDEST
-    for part, functions in ((PER_PATH, Functions.KEPT), (PER_STATE, Functions.EXACT)):
-        call_at(block.evaluate, part, functions, padded, block.x, block.c, block.c)
+        block.fallen.put(first_lane, 64, Index(0))
+    call_at(block.evaluate, PER_PATH, Functions.KEPT, padded, block.x, block.c, block.c)
+    return padded
+
+
+def _saves_start(timeline: Timeline) -> Flag:
+    earlier = _count_below(timeline.saved_points, timeline.saved_count, 1)
+    return (timeline.saved_count < 0) | (earlier > 0)
 
 
 def _spread(values: Doubles, count: Index, rows: Doubles, stride: Index) -> None:
@@ -70,10 +85,11 @@ def _spread(values: Doubles, count: Index, rows: Doubles, stride: Index) -> None
 
 def _store(block: Block, batch: Batch, lanes: Index) -> None:
     for lane in each(lanes):
-        member = block.members[lane]
-        batch.fates[member] = block.fates[lane]
-        for row in each(block.states):
-            batch.state[member * block.states + row] = block.x[row * block.stride + lane]
+        batch.fates[block.members[lane]] = block.fates[lane]
+        with when(
+            (block.fates[lane] % CAUSES).differs(STOPPED)
+        ):  # else it was stored as it stopped
+            store(block, batch, lane)
 
 
 @routine(width=1)

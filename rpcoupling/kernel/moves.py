@@ -66,7 +66,7 @@ def assign(frame: Frame, direction: Evaluate, _: Evaluate, tolerance: Real) -> M
 
 
 def _replace(frame: Frame, direction: Evaluate, new: Callable[[Real, Real], Real]) -> Mask:
-    direction(frame.group(1))
+    direction(frame.group(1), Functions.KEPT)  # only a flow has any
     zero_if_finite = Running(0.0)
     for i in each(frame.count):
         frame.work[i] = start = frame.x[frame.targets[i]]

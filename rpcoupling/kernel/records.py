@@ -3,11 +3,13 @@
 from rpcoupling.jit.lanes import Rows
 from rpcoupling.jit.memory import Bitset, Doubles, Table
 from rpcoupling.jit.routines import Record
-from rpcoupling.jit.scalars import Index
+from rpcoupling.jit.scalars import Index, each
 from rpcoupling.jit.vectors import Real
 
 #: Why a path failed. Its fate is 0, or the cause plus `CAUSES` times the step at which it came.
-BLOW_UP, NOT_A_NUMBER, UNFINISHED, NO_ROOT = range(1, 5)
+BLOW_UP, NOT_A_NUMBER, UNFINISHED, NO_ROOT, ENDLESS, NEGATIVE_RATE = range(1, 7)
+#: No failure, but the path goes no further.
+STOPPED = 7
 CAUSES = 8
 
 #: The columns of a move in `Block.moves`. Its targets follow.
@@ -28,13 +30,13 @@ class Block(Record):
     #: The most lanes, and the distance between rows.
     capacity: Index
     stride: Index
-    states: Index
+    variables: Index
     constant_rows: Index
     parameter_row: Index
     first_kept_row: Index
     tolerance: Real
     may_jump: Index
-    #: The states and time. The rows of `c` follow those of `x` in memory.
+    #: The variables and time. The rows of `c` follow those of `x` in memory.
     x: Doubles
     c: Doubles
     work: Doubles
@@ -46,14 +48,30 @@ class Block(Record):
     fates: Table
     alive: Bitset
     missed: Bitset
+    #: The lanes that have failed since the last look for events.
+    fallen: Bitset
     #: For the steps at hand: their times, and each one's place among the saved times, or -1.
     times: Doubles
     slots: Table
     #: One number: the path-steps that this call may still spend.
     budget: Table
+    #: The address of an `EventPlan`, or 0; and whether this is the block in which it cuts steps.
+    events: Index
+    is_side: Index
+    #: 1, or 0 if the noise has no Brownian bridge.
+    bridge: Real
+    #: Rows in which events keep track of each lane.
+    memo: Doubles
+    #: In the side block, each lane's lane in the main one.
+    homes: Table
 
     def rows(self, data: Doubles, lane: Index | int) -> Rows:
         return Rows(data, lane, self.stride)
+
+    def copy(self, source: Doubles, target: Doubles, rows: Index) -> None:
+        """One lane's values."""
+        for row in each(rows):
+            target[row * self.stride] = source[row * self.stride]
 
 
 class Batch(Record):
@@ -73,6 +91,7 @@ class Batch(Record):
     driver_pitch: Index
     #: As (paths, times, states).
     saved: Doubles
+    states: Index
     saved_pitch: Index
     fates: Table
 
@@ -90,3 +109,31 @@ class Timeline(Record):
     saved_points: Table
     #: -1 if all are saved.
     saved_count: Index
+
+
+class EventPlan(Record):
+    """A `CompiledEvents`, with its data, and what the routines that run it need."""
+
+    #: The addresses of `begin` and `interrupt`, and of the side `Block`.
+    begin: Index
+    interrupt: Index
+    side: Index
+    key: Index
+    first_part: Index
+    #: The increments, and all the words of the noise.
+    increments: Index
+    words: Index
+    boundaries: Table
+    boundaries_count: Index
+    first_row: Index
+    variates: Index
+    moved: Table
+    moved_count: Index
+    #: For each `Mark`: its first four fields, then the start and the length of its knots. Their
+    #: values follow them.
+    marks: Table
+    marks_count: Index
+    knots: Doubles
+    #: The firings so far, and then each one's path, event and time while there is room.
+    log: Table
+    log_room: Index

@@ -15,7 +15,6 @@ from rpcoupling.jit.scalars import (
     Index,
     as_long_as,
     each,
-    each_bit,
     each_vector,
     in_any_lane,
     when,
@@ -23,6 +22,7 @@ from rpcoupling.jit.scalars import (
 from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.kernel import substeps
 from rpcoupling.kernel.moves import Frame, Functions
+from rpcoupling.kernel.packing import compact, each_missed
 from rpcoupling.kernel.records import (
     BLOW_UP,
     CAUSES,
@@ -50,7 +50,7 @@ class Spare:
         self.count, self.targets = move[COUNT], move + TARGETS
         self.control = block.spare
         self.x = self.control + block.stride * CONTROL_ROWS
-        self.c = self.x + block.stride * (block.states + 1)
+        self.c = self.x + block.stride * (block.variables + 1)
         self.work = self.c + block.stride * block.constant_rows
 
     def at(self, lane: Index) -> tuple[Frame, Rows]:
@@ -73,11 +73,6 @@ class Spare:
             self.c,
             self.group(group),
         )
-
-    def copy(self, source: Doubles, target: Doubles, rows: Index) -> None:
-        """One lane's values."""
-        for row in each(rows):
-            target[row * self.block.stride] = source[row * self.block.stride]
 
 
 @routine(width=8)
@@ -103,11 +98,10 @@ def rescue(block: Block, lanes: Index, move: Table, step: Index) -> None:
 
 def _pack(spare: Spare, lanes: Index) -> Index:
     block, count = spare.block, Counter(0)
-    for first in each(lanes, 64):
-        for lane in each_bit(block.missed.get(first, 64) & block.alive.get(first, 64)):
-            block.origins[count] = origin = first + lane
-            spare.copy(block.x + origin, spare.x + count, block.states + 1 + block.constant_rows)
-            count.set(count + 1)
+    for lane in each_missed(block, lanes):
+        block.origins[count] = lane
+        block.copy(block.x + lane, spare.x + count, block.variables + 1 + block.constant_rows)
+        count.set(count + 1)
     return count
 
 
@@ -136,26 +130,19 @@ def _attempt(spare: Spare, lanes: Index, attempts: Index, tolerance: Real) -> No
 @routine(width=1)
 def _retire(block: Block, move: Table, lanes: Index, gives_up: Index, step: Index) -> Index:
     """Send back the lanes that have stopped, and close their gaps. Gives how many go on."""
-    spare, running, last = Spare(block, move), Counter(0), Counter(lanes - 1)
+    spare = Spare(block, move)
 
     def has_stopped(lane: Index) -> Flag:
         return in_any_lane(spare.at(lane)[1][PACE].equals(0.0)) | gives_up.differs(0)
 
-    for lane in each(lanes):
-        running.set(running + has_stopped(lane).choose(0, 1))
-        with when(has_stopped(lane)):
-            _send_back(spare, lane, step)
-    for lane in each(Index(running)):
-        with when(has_stopped(lane)):
-            for _ in as_long_as(lambda: has_stopped(last)):
-                last.set(last - 1)
-            block.origins[lane] = block.origins[last]
-            leading = block.states + (CONTROL_ROWS + 1) + block.constant_rows + 2 * spare.count
-            spare.copy(spare.control + last, spare.control + lane, leading)
-            memory = spare.group(substeps.SPREAD)
-            spare.copy(memory + last, memory + lane, 2 * spare.count)
-            last.set(last - 1)
-    return running
+    def move_lane(source: Index, target: Index) -> None:
+        block.origins[target] = block.origins[source]
+        leading = block.variables + (CONTROL_ROWS + 1) + block.constant_rows + 2 * spare.count
+        block.copy(spare.control + source, spare.control + target, leading)
+        memory = spare.group(substeps.SPREAD)
+        block.copy(memory + source, memory + target, 2 * spare.count)
+
+    return compact(lanes, has_stopped, lambda lane: _send_back(spare, lane, step), move_lane)
 
 
 def _send_back(spare: Spare, lane: Index, step: Index) -> None:
@@ -164,7 +151,7 @@ def _send_back(spare: Spare, lane: Index, step: Index) -> None:
         block.x[spare.targets[i] * stride + origin] = spare.work[i * stride + lane]
     kept = block.first_kept_row * stride
     rows = block.constant_rows - block.first_kept_row
-    spare.copy(spare.c + kept + lane, block.c + kept + origin, rows)
+    block.copy(spare.c + kept + lane, block.c + kept + origin, rows)
     frame, control = spare.at(lane)
     with when(in_any_lane(control[REACHED] < 1.0), likely=False):
         cause = _cause(frame, control)
@@ -173,9 +160,10 @@ def _send_back(spare: Spare, lane: Index, step: Index) -> None:
 
 
 def fail(block: Block, lane: Index, cause: Index, step: Index) -> None:
-    block.fates[lane], first = step * CAUSES + cause, lane & -64
-    block.alive.put(first, 64, block.alive.get(first, 64) ^ (Index(1) << (lane & 63)))
-    for row in each(block.states):
+    block.fates[lane] = step * CAUSES + cause
+    block.alive.switch(lane, Index(0))
+    block.fallen.switch(lane, Index(1))
+    for row in each(block.events.equals(0).choose(block.variables, 0)):  # events may try again
         block.x[row * block.stride + lane] = math.nan
 
 

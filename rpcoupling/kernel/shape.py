@@ -36,12 +36,12 @@ class Shape(NamedTuple):
     def of(cls, program: Program, paths: int, steps: int, tolerance: float) -> "Shape":
         size = program.operations + _A_CALL * program.calls
         if any(move.motion == Motion.MIDPOINT for move in program.moves):
-            size += 2 * program.states**3
-        is_fused = size * len(program.moves) <= _MOST_FUSED
+            size += 2 * program.variables**3
+        is_fused = size * max(1, sum(m.motion != Motion.SET for m in program.moves)) <= _MOST_FUSED
         width = 8 if is_fused and size > _MOST_WIDE else 16
         if steps >= _LEAST_NARROW_STEPS and paths <= 8:
             width = 1 if paths == 1 else 4 if paths <= 4 else 8
         is_rough = tolerance >= _LEAST_ROUGH_TOLERANCE and program.keeps_functions
-        rows = program.states + program.constant_rows
+        rows = program.variables + program.constant_rows
         capacity = 256 if rows <= 64 else 64
         return cls(is_fused, is_rough, width, capacity)

@@ -5,8 +5,9 @@ long to compile, so it keeps them in rows and calls each part. Both come from th
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import accumulate
+from operator import and_
 from types import FunctionType
 from typing import Any
 
@@ -14,11 +15,12 @@ from rpcoupling.jit.lanes import Registers, Rows
 from rpcoupling.jit.memory import Doubles, Singles
 from rpcoupling.jit.rough import ROUGH_FUNCTIONS
 from rpcoupling.jit.routines import Routine, call_at, routine
-from rpcoupling.jit.scalars import Counter, Index, as_long_as, case, each, each_vector, when
+from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, case, each, each_vector, when
 from rpcoupling.jit.vectors import Real, where
 from rpcoupling.kernel.implicit import midpoint
 from rpcoupling.kernel.moves import Frame, Functions, add, affine_flow, assign, flow
-from rpcoupling.kernel.records import TARGETS, Batch, Block
+from rpcoupling.kernel.packing import save
+from rpcoupling.kernel.records import TARGETS, Batch, Block, EventPlan
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.noise.sheet import Cells, Sheet, scale_of
 from symbolic.codegen.program import (
@@ -28,8 +30,10 @@ from symbolic.codegen.program import (
     NOISE_ROW,
     PER_STATE,
     PER_STEP,
+    CompiledEvents,
     Motion,
     Program,
+    Question,
 )
 
 _MOVES = {
@@ -93,15 +97,20 @@ def step_routines(program: Program, shape: Shape) -> tuple[Routine, Routine]:
         taken, steps = Counter(0), Counter(steps)
         for _ in as_long_as(lambda: taken < steps):
             step, noise = first_step + taken, sheet.of_step(first_step + taken, first_step, lanes)
-            with when(batch.driver_words > 0, likely=False):
+            is_main = (block.is_side if program.events else Index(0)).equals(0)
+            with when(is_main & (batch.driver_words > 0), likely=False):
                 _read_driver(block, batch, lanes, step)
-            tracer = _Step(program, shape, parts, evaluate, block, batch, taken, noise)
+            tracer = _Step(program, shape, parts, evaluate, block, batch, taken, noise, is_main)
             for number in range(len(program.moves)):
                 with when(tracer.move(number, lanes).differs(0), likely=False):
                     call_at(block.rescue, block, lanes, tracer.table_of(number), step)
                     steps.set((block.budget[0] > 0).choose(steps, taken + 1))
-            with when(block.slots[taken] >= 0):
-                _save(block, batch, lanes, block.slots[taken])
+            if program.events and program.events.boundaries:
+                with when(is_main), when(tracer.watch(program.events, lanes).differs(0)):
+                    call_at(EventPlan(block.events.value).interrupt, block, batch, lanes, step)
+                    steps.set((block.budget[0] > 0).choose(steps, taken + 1))
+            with when(is_main & (block.slots[taken] >= 0)):
+                save(block, batch, lanes, block.slots[taken])
             taken.set(taken + 1)
         return taken
 
@@ -121,9 +130,11 @@ class _Step:
         batch: Batch,
         taken: Index,
         noise: Singles,
+        is_main: Flag,
     ) -> None:
         self._program, self._shape, self._parts, self._evaluate = program, shape, parts, evaluate
         self._block, self._is_drawn, self._noise = block, batch.driver_words.equals(0), noise
+        self._is_main = is_main
         self._start, self._end = Real.of(block.times[taken]), Real.of(block.times[taken + 1])
         self._length = self._end - self._start
         kinds = {word[0] and len(word): word for word in program.words}
@@ -155,8 +166,22 @@ class _Step:
                 for i in each(frame.count):
                     x[frame.targets[i]] = where(is_missed, work[i], x[frame.targets[i]])
                 _flush(c, 0)
+            if program.events and program.events.spoils_kept and number == len(program.moves) - 1:
+                self._run(PER_STATE, x, c, work)
             _flush(x, 0)
-            _flush(c, program.first_kept_row if len(program.moves) == 1 else 0)
+            _flush(c, 0 if program.events or len(program.moves) > 1 else program.first_kept_row)
+        return any_missed
+
+    def watch(self, events: CompiledEvents, lanes: Index) -> Index:
+        """Note as missed the lanes that may have had an event. Gives 0 if there are none."""
+        block, width, any_missed = self._block, self._shape.width, Counter(0)
+        for lane in each_vector(lanes):
+            x, c, margins = map(self._rows, (block.x + lane, block.c + lane, block.work))
+            self._run(events.first_part + Question.MARGINS, x, c, margins, Functions.KEPT)
+            is_clear = reduce(and_, (margins[i] > 0.0 for i in range(events.margins)))
+            missed = Index.of_lanes(~is_clear) & block.alive.get(lane, width)
+            block.missed.put(lane, width, missed := missed | block.fallen.get(lane, width))
+            any_missed.set(any_missed | missed)
         return any_missed
 
     def _rows(self, data: Doubles) -> Any:
@@ -164,17 +189,31 @@ class _Step:
         return Registers(rows) if self._shape.is_fused else rows
 
     def _begin(self, x: Any, c: Any, lane: Index) -> None:
+        """Fill the rows that a step is given. The side block comes with its own."""
         program, cells = self._program, Cells(self._noise + lane, self._shape.stride)
-        c[LENGTH_ROW] = self._length
-        if program.is_timed:
-            x[program.states], c[END_ROW] = self._start, self._end
-        if program.tosses_coin:
-            c[COIN_ROW] = where(cells[len(program.words)] < 0.0, 0.0, 1.0)
-        for row in range(NOISE_ROW, program.parameter_row) if self._shape.is_fused else ():
-            c[row] = c[row]  # a driver's, into a register
-        with when(self._is_drawn, likely=True):
-            for row, word in enumerate(program.words):
-                c[NOISE_ROW + row] = cells[row].widened * self._scales[word[0] and len(word)]
+        events, words = program.events, len(program.words)
+        bridges = (
+            range(events.first_row, events.first_row + events.variates) if events else range(0)
+        )
+        if self._shape.is_fused:  # into registers, since they may come from either branch
+            given = [LENGTH_ROW, *[END_ROW] * program.is_timed, *[COIN_ROW] * program.tosses_coin]
+            for row in (*given, *range(NOISE_ROW, program.parameter_row), *bridges):
+                c[row] = c[row]
+            if program.is_timed:
+                x[program.variables] = x[program.variables]
+        with when(self._is_main, likely=True):
+            c[LENGTH_ROW] = self._length
+            if program.is_timed:
+                x[program.variables], c[END_ROW] = self._start, self._end
+            if program.tosses_coin:
+                c[COIN_ROW] = where(cells[words] < 0.0, 0.0, 1.0)
+            for i, row in enumerate(bridges, start=words + 1):
+                c[row] = cells[i].widened * self._block.bridge
+            with when(self._is_drawn, likely=True):
+                for i, word in enumerate(program.words):
+                    c[NOISE_ROW + i] = cells[i].widened * self._scales[word[0] and len(word)]
+        for row, source in enumerate(events.moved if events else (), start=bridges.stop):
+            c[row] = x[source]
         self._run(PER_STEP, x, c, c, Functions.KEPT)
 
     def _run(
@@ -186,7 +225,8 @@ class _Step:
         if functions != Functions.KEPT:
             parts = self._parts.rough if functions == Functions.ROUGH else self._parts.exact
             parts[PER_STATE](x, c, out)
-        self._parts.exact[part](x, c, out)
+        if part != PER_STATE:
+            self._parts.exact[part](x, c, out)
 
 
 def _flush(rows: Rows | Registers, first: int) -> None:
@@ -199,10 +239,3 @@ def _read_driver(block: Block, batch: Batch, lanes: Index, step: Index) -> None:
         values = batch.driver + block.members[lane] * batch.driver_pitch + step * batch.driver_words
         for word in each(batch.driver_words):
             block.c[(word + NOISE_ROW) * block.stride + lane] = values[word]
-
-
-def _save(block: Block, batch: Batch, lanes: Index, slot: Index) -> None:
-    for lane in each(lanes):
-        place = batch.saved + block.members[lane] * batch.saved_pitch + slot * block.states
-        for row in each(block.states):
-            place[row] = block.x[row * block.stride + lane]

@@ -39,7 +39,7 @@ class Draws(NamedTuple):
         fields: dict[str, Any] = {name: scratch + at for name, at in self._places(stride).items()}
         fields |= {"fill": _FILLS[self.sampler]().address, "key": key, "stride": stride}
         fields |= {"terms": plan.terms, "dim": plan.dim, "tail_scale": plan.tail_scale}
-        for name in ("drawn", "derived", "areas", "series"):
+        for name in ("drawn", "bridges", "derived", "areas", "series"):
             fields |= {name: getattr(plan, name), f"{name}_count": len(getattr(plan, name))}
         if self.sampler == "random":
             return sampler.Sampler.packed(**fields)

@@ -58,6 +58,10 @@ def normal_quantile(uniform: Word) -> Single:
     return (size.word ^ (uniform & _SIGN) ^ _SIGN).single
 
 
+def exponential(uniform: Word) -> Single:
+    return negative_log((uniform >> 1).signed_value + 0.5, 31)
+
+
 def negative_log(x: Single, halvings: int) -> Single:
     """-log(x / 2^halvings), for x above 0."""
     biased = (x.word + (_ONE - _ROOT_HALF)) >> 23

@@ -14,7 +14,7 @@ from rpcoupling.jit.routines import routine
 from rpcoupling.jit.scalars import Index, each, each_vector, when
 from rpcoupling.jit.vectors import Bits, Real, Single
 from rpcoupling.noise.bits import random_words
-from rpcoupling.noise.normals import signed_radius, turned
+from rpcoupling.noise.normals import exponential, signed_radius, turned
 from rpcoupling.noise.sheet import QUAD, WIDTH, Sheet, cells_of, each_cells
 
 
@@ -29,6 +29,8 @@ class Sampler(Sheet):
     cell_quads: Table
     drawn: Table
     drawn_count: Index
+    bridges: Table
+    bridges_count: Index
     derived: Table
     derived_count: Index
     areas: Table
@@ -46,6 +48,11 @@ def fill(sampler: Sampler, lanes: Index, first_step: Index, steps: Index, is_fir
     number_cells(sampler, lanes, first_step >> 2, cells)
     for i in each(sampler.drawn_count):
         draw_variate(sampler, cells, *sampler.drawn.row(i, 2))
+    for i in each(sampler.bridges_count):
+        number, row = sampler.bridges.row(i, 2)
+        _draw_words(sampler, cells, number, row)
+        for at in each_cells(sampler, cells):
+            at[row] = exponential(at[row].word)
     form_areas(sampler, cells)
 
 

@@ -12,9 +12,9 @@ from rpcoupling.jit.scalars import Counter, Index, as_long_as, each, each_bit, e
 from rpcoupling.jit.vectors import Bits, Single, Word
 from rpcoupling.noise.bits import random_words
 from rpcoupling.noise.directions import BITS, DIMENSIONS
-from rpcoupling.noise.normals import normal_quantile
+from rpcoupling.noise.normals import exponential, normal_quantile
 from rpcoupling.noise.sampler import Sampler, form_areas, number_cells
-from rpcoupling.noise.sheet import WIDTH, cells_of
+from rpcoupling.noise.sheet import WIDTH, Cells, cells_of
 
 # Numbers for the generator that no variate has.
 _SCRAMBLING, _BEYOND = 2**32 - 1, 2**31
@@ -40,25 +40,33 @@ def fill(
 ) -> None:
     with when(is_first.differs(0)):
         _begin(sampler, lanes)
+    spare = sampler.sum_of(0, 1, Index(0))
     for later in each(steps):
         step = first_step + later
         level, side = _descend(sampler, lanes, step)
+        first_row = sampler.of_step(step, first_step, lanes)
         for i in each(sampler.drawn_count):
             number, row = sampler.drawn.row(i, 2)
-            source = sampler.sum_of(level, side, number.at_most(sampler.dim - 1))
-            spare = sampler.sum_of(0, 1, Index(0))
             with when(number >= sampler.dim):
-                earlier = (sampler.dim << sampler.depth) + (
-                    number - sampler.dim
-                ) * sampler.all_steps
-                _draw(sampler, lanes, earlier + step, spare)
-            values = Singles.at_address((number < sampler.dim).choose(source, spare).value)
-            target = sampler.of_step(step, first_step, lanes) + row * sampler.stride * 4
+                _draw(sampler, lanes, _coordinate(sampler, number, step), spare)
+            address = (number < sampler.dim).choose(sampler.sum_of(level, side, number), spare)
             for lane in each_vector(lanes):  # the next quad overwrites any excess
-                (target + lane).write((values + lane).read(Single))
+                values = (Singles.at_address(address.value) + lane).read(Single)
+                Cells(first_row + lane, sampler.stride)[row] = values
+        for i in each(sampler.bridges_count):
+            number, row = sampler.bridges.row(i, 2)
+            _draw_uniform(sampler, lanes, _coordinate(sampler, number, step), spare)
+            for lane in each_vector(lanes):
+                variate = exponential((spare + lane).read(Single).word)
+                Cells(first_row + lane, sampler.stride)[row] = variate
     cells = cells_of(lanes, first_step, steps)
     number_cells(sampler, lanes, first_step >> 2, cells)
     form_areas(sampler, cells)
+
+
+def _coordinate(sampler: SobolSampler, number: Index, step: Index) -> Index:
+    """Of a variate that is no increment."""
+    return (sampler.dim << sampler.depth) + (number - sampler.dim) * sampler.all_steps + step
 
 
 def _begin(sampler: SobolSampler, lanes: Index) -> None:
@@ -117,12 +125,16 @@ def _halve(
 @routine(width=WIDTH)
 def _draw(sampler: SobolSampler, lanes: Index, coordinate: Index, out: Singles) -> None:
     """One coordinate of each lane's point, as a standard normal."""
+    _draw_uniform(sampler, lanes, coordinate, out)
+    for lane in each_vector(lanes):
+        (out + lane).write(normal_quantile((out + lane).read(Single).word))
+
+
+def _draw_uniform(sampler: SobolSampler, lanes: Index, coordinate: Index, out: Singles) -> None:
     with when(coordinate < DIMENSIONS):
         _draw_digits(sampler, lanes, coordinate, out)
     with when(coordinate >= DIMENSIONS):
         _draw_beyond(sampler, lanes, coordinate, out)
-    for lane in each_vector(lanes):
-        (out + lane).write(normal_quantile((out + lane).read(Single).word))
 
 
 @routine(width=16)

@@ -24,10 +24,12 @@ _MOST_DERIVED = 3
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What to draw, as tables of a sheet's rows. Its first rows are the words', then the coin's."""
+    """What to draw, as tables of a sheet's rows. The words, the coin and bridges come first."""
 
     #: Each variate's number and its row.
     drawn: Integers
+    #: The same for the exponential variates of bridges, whose numbers follow γ's.
+    bridges: Integers
     #: The rows of W_1..W_3, of G's pairs and of γ_1..γ_3 if γ is computed; else empty.
     derived: Integers
     #: The rows of G_kl, W_k, W_l, γ_k, γ_l, α_k and α_l, and the row to fill. β follows α.
@@ -57,12 +59,20 @@ def series_terms(area: str, area_tol: Any, dim: int, steps: int) -> int:
 
 
 @lru_cache(maxsize=64)
-def plan_variates(dim: int, words: tuple[Word, ...], terms: int, coin_row: int | None) -> Plan:
+def plan_variates(
+    dim: int,
+    words: tuple[Word, ...],
+    terms: int,
+    coin_row: int | None,
+    bridge_rows: range = range(0),
+) -> Plan:
     """A plan that fills row i with the coordinate of `words[i]`, for a step of length 1.
 
     An area with time, the word (0, k), is left as a standard normal.
     """
-    numbers = _Numbering(dim, max(len(words), 0 if coin_row is None else coin_row + 1))
+    numbers = _Numbering(
+        dim, max(len(words), 0 if coin_row is None else coin_row + 1, bridge_rows.stop)
+    )
     pairs = []
     for row, word in enumerate(words):
         if len(word) == 1:
@@ -87,6 +97,7 @@ def plan_variates(dim: int, words: tuple[Word, ...], terms: int, coin_row: int |
     tail = math.pi**2 / 6 - math.fsum(1 / r**2 for r in range(1, terms + 1))
     return Plan(
         drawn=_table(sorted(numbers.drawn.items()), 2),
+        bridges=_table(list(enumerate(bridge_rows, start=numbers.first_bridge)), 2),
         derived=_table([derived] if derived else [], 9),
         areas=_table(areas, 8),
         series=_table(series, 2),
@@ -98,12 +109,12 @@ def plan_variates(dim: int, words: tuple[Word, ...], terms: int, coin_row: int |
 
 
 class _Numbering:
-    """The variates in their fixed order (W, areas with time, G, the coin, γ, the series)."""
+    """The variates in their fixed order (W, areas with time, G, the coin, γ, bridges, series)."""
 
     def __init__(self, dim: int, rows: int) -> None:
         self._dim, self.rows = dim, rows
         self.first_time_area, self.coin = dim, dim * (dim + 3) // 2
-        self.first_of_series = self.coin + dim + 1
+        self.first_bridge, self.first_of_series = self.coin + dim + 1, 2**30
         self.drawn: dict[int, int] = {}
         self._spare: dict[tuple[str, int], int] = {}
 

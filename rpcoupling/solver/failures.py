@@ -7,11 +7,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpcoupling.arguments import Floats, Integers
+from rpcoupling.kernel.firing import MOST_STALLS
 from rpcoupling.kernel.implicit import MOST_ITERATIONS
-from rpcoupling.kernel.records import BLOW_UP, NO_ROOT, NOT_A_NUMBER, UNFINISHED
+from rpcoupling.kernel.records import (
+    BLOW_UP,
+    ENDLESS,
+    NEGATIVE_RATE,
+    NO_ROOT,
+    NOT_A_NUMBER,
+    UNFINISHED,
+)
 from rpcoupling.kernel.substeps import MOST_ATTEMPTS
 
-_CAUSES = {BLOW_UP: "blow-up", NOT_A_NUMBER: "nan", UNFINISHED: "unfinished", NO_ROOT: "newton"}
+_CAUSES = {
+    BLOW_UP: "blow-up",
+    NOT_A_NUMBER: "nan",
+    UNFINISHED: "unfinished",
+    NO_ROOT: "newton",
+    ENDLESS: "endless",
+    NEGATIVE_RATE: "rate",
+}
 _ADVICE = {
     "blow-up": (
         "the state or a field became infinite. The equation may explode; if it should not, take "
@@ -30,6 +45,16 @@ _ADVICE = {
         f"Newton's method found no midpoint in {MOST_ITERATIONS} iterations, so the step is too "
         "long for the model there. Take more steps, or use scheme='log-ode'."
     ),
+    "endless": (
+        f"an event fires without end: {MOST_STALLS:,} times at one instant, or tens of thousands "
+        "of times in one step. A Reset must move the state out of its own condition, and clear of "
+        "the boundary; to hold a state in a region, use Reflect. For frequent jumps, take more "
+        "steps."
+    ),
+    "rate": (
+        "the rate of a jump is negative; expected 0 or more. Check its parameters, or write it as "
+        "Max(rate, 0) if the state may stray there."
+    ),
 }
 
 
@@ -45,7 +70,7 @@ class Failure(NamedTuple):
     path: int
     #: The start of the step in which the path failed.
     time: float
-    #: "blow-up", "nan", "unfinished" or "newton".
+    #: "blow-up", "nan", "unfinished", "newton", "endless" or "rate".
     cause: str
 
 
@@ -89,3 +114,6 @@ class Failures:
                     f"t = {time:.9g}: {_ADVICE[cause]}"
                 )
         return " ".join(lines)
+
+
+NO_FAILURES = Failures()

@@ -1,32 +1,47 @@
 """Solve a problem for one range of paths, serially. Threads and workers each run such jobs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rpcoupling.arguments import Floats, Integers
 from rpcoupling.grid import Schedule
 from rpcoupling.jit.blocks import LANES
-from rpcoupling.jit.routines import Packed
-from rpcoupling.kernel.records import CAUSES, Batch, Timeline
+from rpcoupling.jit.routines import Packed, address_of
+from rpcoupling.kernel.records import CAUSES, STOPPED, Batch, Timeline
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.kernel.stepper import advance, stepper_for
 from rpcoupling.noise.draws import Draws
 from rpcoupling.noise.variates import plan_variates
 from rpcoupling.parallel import checkpoint
-from rpcoupling.roughpath.path import RoughPath
-from rpcoupling.solver.failures import Failures
+from rpcoupling.solver.events import EventRun, freeze, stretches
+from rpcoupling.solver.failures import NO_FAILURES, Failures
 from rpcoupling.solver.occurrences import NO_EVENTS, Events
 from rpcoupling.solver.problem import Problem
+from symbolic.lie.lyndon import Word
 
 # Work is counted in rough operations on one path. A call of this much takes some milliseconds.
 _WORK_A_CALL = 2**28
-_MOST_PATHS_A_TASK = 2**15
+_MOST_PATHS_A_TASK, _LEAST_PATHS_THAT_STOP = 2**15, 2**12
 _MOST_FLOATS_A_TASK = 2**21
 
+Report = Callable[[int], object]
+
 _NO_DRIVER = np.empty((1, 0, 0))
+
+
+class Driver(Protocol):
+    """Noise that is given, such as a `RoughPath`."""
+
+    @property
+    def paths(self) -> int: ...
+
+    def __getitem__(self, paths: slice) -> "Driver": ...
+
+    def coordinates(self, words: Sequence[Word]) -> Floats:
+        """As (paths, steps, words)."""
 
 
 class Outcome(NamedTuple):
@@ -43,8 +58,12 @@ class Job:
     schedule: Schedule
     key: int = 0
     terms: int = 0
-    driver: RoughPath | None = None
+    driver: Driver | None = None
     sampler: str = "random"
+    #: Whether the noise is Brownian between the grid's points too, which events may then use.
+    has_bridge: bool = True
+    #: By default the one that suits the batch. A pilot takes its run's, and so compiles nothing.
+    shape: Shape | None = None
 
     def of_paths(self, first: int, last: int) -> "Job":
         """This job with the starts, parameters and driver of those paths alone."""
@@ -66,7 +85,10 @@ class Job:
         program, steps = self.problem.program, self.schedule.grid.steps
         floats_a_step += 0 if self.driver is None else len(program.words)
         floats = self.schedule.size * program.states + steps * floats_a_step
-        paths = min(_WORK_A_CALL // (steps * self.work_a_step), _MOST_FLOATS_A_TASK // floats)
+        paths = _WORK_A_CALL // (steps * self.work_a_step)
+        if program.events and program.events.stops:  # the last few paths of a task share vectors
+            paths = max(paths, _LEAST_PATHS_THAT_STOP)
+        paths = min(paths, _MOST_FLOATS_A_TASK // floats)
         return LANES * max(1, min(paths, _MOST_PATHS_A_TASK) // LANES)
 
     def run(
@@ -74,50 +96,81 @@ class Job:
         first: int,
         last: int,
         out: Floats | None = None,
-        report: Callable[[int], object] | None = None,
+        report: Report | None = None,
     ) -> Outcome:
         """The saved states of paths `first` to `last`, and those that failed.
 
         The job's arrays must be those paths' own. `report` is told of path-steps as they are taken.
         """
-        problem, program, paths = self.problem, self.problem.program, last - first
-        grid, points = self.schedule.grid, self.schedule.points
+        program, paths = self.problem.program, last - first
         saved = np.empty((paths, self.schedule.size, program.states)) if out is None else out
+        if program.events is None:
+            _, fates = self._advance(first, saved, report, None)
+            return Outcome(saved, self._failures(first, fates))
+        keeps_times = self.schedule.points is None
+        run = EventRun(
+            program, self.schedule.grid, self.key, 4 * paths * keeps_times, self.has_bridge
+        )
+        state, fates = self._advance(first, saved, report, run)
+        if run.has_overflowed():  # the same again, now that the number of events is known
+            state, fates = self._advance(first, saved, None, run := run.with_room())
+        freeze(saved, self.schedule, state, fates)
+        return Outcome(saved, self._failures(first, fates), run.events(state))
+
+    def _advance(
+        self, first: int, saved: Floats, report: Report | None, run: EventRun | None
+    ) -> tuple[Floats, Integers]:
+        """Gives each path's last variables, and its fate."""
+        problem, program, steps = self.problem, self.problem.program, self.schedule.grid.steps
+        paths, points, tolerance = len(saved), self.schedule.points, problem.tolerance.at(steps)
         if points is None or points[0] == 0:
             saved[:, 0] = problem.starts
-        tolerance = problem.tolerance.at(grid.steps)
-        stepper = stepper_for(program, Shape.of(program, paths, grid.steps, tolerance))
-        words = program.words if self.driver is None else ()
-        coin_row = len(program.words) if program.tosses_coin else None
-        plan = plan_variates(program.noises, words, self.terms, coin_row)
-        draws = Draws(plan, self.sampler, grid.steps)
-        block, sampler = stepper.scratch(draws, tolerance, self.key)
-        fates = np.zeros(paths, np.int64)
-        records = block, self._batch(first, saved, fates), self._timeline(), sampler
+        stepper = stepper_for(program, self.shape or Shape.of(program, paths, steps, tolerance))
+        block, sampler = stepper.scratch(self._draws(), tolerance, self.key)
+        state, fates = np.empty((paths, program.variables)), np.zeros(paths, np.int64)
+        state[:, : program.states] = problem.starts
+        if run is not None:
+            run.attach(stepper, block, tolerance, state)
+        batch, timeline = self._batch(first, saved, state, fates), self._timeline()
         # Each lane saves to pages of its own, and the processor keeps track of few pages at once.
-        lanes = stepper.shape.capacity if 8 * self.schedule.size <= grid.steps + 8 else LANES
-        blocks, budget, done = -(-paths // lanes), _WORK_A_CALL // self.work_a_step, 0
-        while done < blocks * grid.steps:
-            checkpoint()
-            before, done = done, advance()(*records, 0, grid.steps, lanes, done, max(budget, 1))
-            if report:
-                report((done - before) * paths // blocks)
-        if not np.count_nonzero(fates):
-            return Outcome(saved, Failures())
-        failed = np.flatnonzero(fates)
-        steps, causes = np.divmod(fates[failed], CAUSES)
-        return Outcome(saved, Failures(first + failed, grid.at(steps), causes))
+        lanes = stepper.shape.capacity if 8 * self.schedule.size <= steps + 8 else LANES
+        budget = max(1, _WORK_A_CALL // self.work_a_step)
+        for start, end, members in stretches(steps, fates, run is not None and run.stops):
+            batch.set(members=address_of(members), count=len(members))
+            blocks, done = -(-len(members) // lanes), 0
+            while done < blocks * (end - start):
+                checkpoint()
+                before = done
+                done = advance()(block, batch, timeline, sampler, start, end, lanes, done, budget)
+                if report:
+                    report((done - before) * paths // blocks)
+        return state, fates
 
-    def _batch(self, first: int, saved: Floats, fates: Integers) -> Packed:
-        problem, program, paths = self.problem, self.problem.program, len(saved)
-        state = np.empty((paths, program.states))
-        state[:] = problem.starts
-        parameters = np.ascontiguousarray(problem.parameters)
+    def _failures(self, first: int, fates: Integers) -> Failures:
+        if not np.count_nonzero(fates):
+            return NO_FAILURES
+        failed = np.flatnonzero((fates > 0) & (fates % CAUSES != STOPPED))
+        steps, causes = np.divmod(fates[failed], CAUSES)
+        return Failures(first + failed, self.schedule.grid.at(steps), causes)
+
+    def _draws(self) -> Draws:
+        program = self.problem.program
+        words, coin = program.words if self.driver is None else (), len(program.words)
+        bridges = (
+            range(coin + 1, coin + 1 + program.events.variates) if program.events else range(0)
+        )
+        plan = plan_variates(
+            program.noises, words, self.terms, coin if program.tosses_coin else None, bridges
+        )
+        return Draws(plan, self.sampler, self.schedule.grid.steps)
+
+    def _batch(self, first: int, saved: Floats, state: Floats, fates: Integers) -> Packed:
+        program, parameters = self.problem.program, np.ascontiguousarray(self.problem.parameters)
         driver = _NO_DRIVER if self.driver is None else self.driver.coordinates(program.words)
         return Batch.packed(
             first_path=first,
-            members=np.arange(paths, dtype=np.int64),
-            count=paths,
+            members=0,
+            count=0,
             state=state,
             parameters=parameters.size and parameters,
             parameter_count=program.parameters,
@@ -126,6 +179,7 @@ class Job:
             driver_words=driver.shape[2],
             driver_pitch=_pitch(driver),
             saved=saved,
+            states=program.states,
             saved_pitch=saved.strides[0] // 8,
             fates=fates,
         )

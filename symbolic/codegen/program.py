@@ -6,9 +6,9 @@ depends on the step's noise too, and with the functions of the state that are ke
 evaluate one move's direction, or its companion.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from symbolic.lie.lyndon import Word
 
@@ -35,8 +35,71 @@ class CompiledMove(NamedTuple):
     part: int
     #: The part itself, if it has no other.
     companion: int
-    #: The row of `x` for each row of `out`. The row after the states is time.
+    #: The row of `x` for each row of `out`. The row after the variables is time.
     targets: tuple[int, ...]
+
+
+class Question(IntEnum):
+    """The parts that serve events, in order. Each reads its inputs after a whole state in `out`."""
+
+    #: Numbers that are all above 0 if the step just taken needs no second look.
+    MARGINS = 0
+    #: For each boundary: its level at the step's two ends, and its bridge's variance and variate.
+    CROSSINGS = 1
+    #: Given a boundary, how its level moves with each increment.
+    NORMAL = 2
+    #: Given a boundary, the variables moved onto it.
+    LANDING = 3
+    #: The variables, moved inside the walls, and with the running extremes up to date.
+    CONFINED = 4
+    #: Given a boundary, its event if the rest of the condition holds; the first event whose
+    #: condition holds; and a number that is below 0 if any rate is. No event is -1.
+    DUE = 5
+    #: Given an event and its marks, the variables after it, and 1 if it stops the path.
+    AFTER = 6
+
+
+class Law(IntEnum):
+    NORMAL, UNIFORM, EXPONENTIAL, TABLE, DATE = range(5)
+
+
+class Mark(NamedTuple):
+    """A number that an event gets anew each time that it happens."""
+
+    event: int
+    count_row: int
+    law: Law
+    #: The row that starts as such a number, or -1.
+    start_row: int
+    #: The `Quantiles` of a table, or the dates.
+    data: Any
+
+
+class CompiledEvent(NamedTuple):
+    name: str
+    count_row: int
+    first_row: int
+    push_row: int | None
+
+
+@dataclass(frozen=True)
+class CompiledEvents:
+    #: The part of the first `Question`, and the most rows of `out` that any of them uses.
+    first_part: int
+    out_rows: int
+    margins: int
+    #: For each boundary: whether it must be passed, and not just reached; and if it is a jump's.
+    boundaries: tuple[tuple[bool, bool], ...]
+    #: From this row on, `c` holds the bridges' variates, then the `moved` rows of `x` at the start.
+    first_row: int
+    variates: int
+    moved: tuple[int, ...]
+    #: Whether the last move changes what the kept functions are of.
+    spoils_kept: bool
+    stops: bool
+    # These are data to the kernel, so other names, dates and laws need no new one.
+    events: tuple[CompiledEvent, ...] = field(repr=False, compare=False)
+    marks: tuple[Mark, ...] = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -47,7 +110,9 @@ class Program:
     #: The noise coordinates that the step reads, in the order of their rows.
     words: tuple[Word, ...]
     tosses_coin: bool
+    #: The model's states. With those that events hide after them, they are the variables.
     states: int
+    variables: int
     noises: int
     parameters: int
     is_timed: bool
@@ -60,6 +125,7 @@ class Program:
     calls: int
     #: Whether a direction may be discontinuous.
     jumps: bool
+    events: CompiledEvents | None
 
     @property
     def parameter_row(self) -> int:

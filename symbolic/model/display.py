@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from symbolic.errors import shown
+from symbolic.model.events import Arrival, Crossing, Dated, Extreme, ModelEvent, Values, Wall
 from symbolic.model.record import Model
 from symbolic.typesetting import counted, hanging, latex
 
@@ -23,6 +25,7 @@ def model_text(model: Model, defaults: dict[str, float | None]) -> str:
         lines.append(f"correlation {model.noises} x {model.noises}, in .correlation")
     elif model.correlation is not None:
         lines.append(f"correlation {model.as_written(model.correlation).tolist()}")
+    lines += [_event_text(model, event) for event in model.events]
     if defaults:
         values = (
             name if value is None else f"{name} = {value}" for name, value in defaults.items()
@@ -46,6 +49,38 @@ def model_latex(model: Model) -> str:
         matrix = latex(model.as_written(model.correlation))
         lines.append(rf"dW\,dW^\top &= {matrix}\,dt")
     return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"
+
+
+def _event_text(model: Model, event: ModelEvent) -> str:
+    def inequality(level: sp.Expr, relation: str) -> str:
+        offset, shape = model.as_written(level).as_independent(*moving, as_Add=True)
+        if shape.could_extract_minus_sign():
+            return f"{-shape} {relation.translate(str.maketrans('<>', '><'))} {offset}"
+        return f"{shape} {relation} {-offset}"
+
+    def changes(values: Values) -> str:
+        pairs = (f"{model.written[x]} = {model.as_written(new)}" for x, new in values.items())
+        return ", ".join(pairs) or "count"
+
+    moving = [model.written[x] for x in (*model.state, model.time) if x is not None]
+    match event:
+        case Crossing():
+            ways = (
+                " and ".join(inequality(s.level, "<" if s.is_strict else "<=") for s in way)
+                for way in event.ways
+            )
+            action = "stop" if event.values is None else changes(event.values)
+            text = f"when {' or '.join(ways)}, {action}"
+        case Wall():
+            text = "reflect to keep " + " and ".join(inequality(g, ">=") for g in event.levels)
+        case Arrival():
+            text = f"at the rate {model.as_written(event.rate)}, {changes(event.values)}"
+        case Dated():
+            text = f"at t = {shown(list(event.times), 40)}, {changes(event.values)}"
+        case Extreme():
+            kind = "minimum" if event.sign > 0 else "maximum"
+            text = f"the running {kind} of {model.as_written(event.quantity)}"
+    return f"{event.name}: {text}"
 
 
 def _right_side(

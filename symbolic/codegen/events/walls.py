@@ -1,0 +1,121 @@
+"""The move that ends a step of a model with walls or running extremes.
+
+A wall pushes by as much as the free path's bridge went beyond it, which is Lépingle's scheme.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from symbolic.calculus import Derivation
+from symbolic.codegen.events.bridge import END, LENGTH, NOW, Bridges, Level, before, greater, lesser
+from symbolic.model.events import Crossing, Extreme, ModelEvent, Wall
+from symbolic.schemes.step import Local
+
+Values = dict[sp.Symbol, sp.Expr]
+
+# Projections that follow a push, where walls are curved or meet at an angle.
+_ROUNDS = 5
+
+
+class Tallies(NamedTuple):
+    """The hidden states of one event."""
+
+    count: Local
+    first: Local
+    #: A wall's push; what is left of a jump's exponential waiting; the next of some dates.
+    other: Local
+
+
+class Confinement:
+    def __init__(
+        self, bridges: Bridges, events: Sequence[ModelEvent], tallies: Mapping[str, Tallies]
+    ) -> None:
+        self._bridges, self._tallies = bridges, tallies
+        self._sides = [
+            (wall, bridges.level(level))
+            for wall in events
+            if isinstance(wall, Wall)
+            for level in wall.levels
+        ]
+        self._extremes = [event for event in events if isinstance(event, Extreme)]
+        ways = (way for event in events if isinstance(event, Crossing) for way in event.ways)
+        barriers = [bridges.level(way[0].level) for way in ways if len(way) == 1]
+        self._bounds = [*barriers, *(level for _, level in self._sides)]
+
+    def after_step(self) -> Values:
+        values: Values = {}
+        for wall, level in self._sides:
+            end = self._bridges.at(level.expression, values, END)
+            depth = self._bridges.named(greater(-level.lowest(end), sp.S.Zero))
+            self._push(values, wall, level, depth, END)
+            # The first touch is put where a straight line would have it.
+            share = sp.Piecewise(
+                (level.start / (level.start + abs(end)), level.start > 0), (0, True)
+            )
+            self._count(values, wall, depth, before(NOW) + LENGTH * share)
+        self._project(values, END)
+        for extreme in self._extremes:
+            level = self._bridges.level(extreme.sign * extreme.quantity)
+            bounds = [bound for bound in self._bounds if bound.shape == level.shape]
+            free, end = (self._bridges.at(level.expression, at, END) for at in ({}, values))
+            lowest = level.lowest(last := free if bounds else end, near=level.start)
+            lowest = level.lowest(last, near=lowest)
+            for bound in bounds:  # which the path did not pass
+                floor = self._bridges.at(level.offset - bound.offset, {}, END)
+                lowest, end = (self._bridges.named(greater(v, floor)) for v in (lowest, end))
+            self._extend(values, extreme, lowest, end)
+        return values
+
+    def after_event(self) -> Values:
+        values: Values = {}
+        for wall, level in self._sides:
+            depth = greater(-self._bridges.at(level.expression, {}, NOW), sp.S.Zero)
+            self._count(values, wall, self._bridges.named(depth), NOW)
+        self._project(values, NOW)
+        for extreme in self._extremes:
+            value = self._bridges.at(extreme.sign * extreme.quantity, values, NOW)
+            self._extend(values, extreme, value)
+        return values
+
+    def _project(self, values: Values, time: sp.Expr) -> None:
+        """Undo what curvature, a second wall or rounding leaves outside."""
+        is_box = all(
+            wall.direction is None and [g.is_number for g in level.gradient().values()] == [True]
+            for wall, level in self._sides
+        )
+        for wall, level in self._sides * (
+            2 if is_box and time == NOW else 1 if is_box else _ROUNDS
+        ):
+            depth = greater(-self._bridges.at(level.expression, values, time), sp.S.Zero)
+            self._push(values, wall, level, self._bridges.named(depth), time)
+
+    def _push(
+        self, values: Values, wall: Wall, level: Level, depth: sp.Expr, time: sp.Expr
+    ) -> None:
+        """Raise `level` by `depth`."""
+        direction = level.gradient() if wall.direction is None else wall.direction
+        rise, length = (
+            Derivation(direction)(level.expression),
+            sp.Add(*(d**2 for d in direction.values())),
+        )
+        shares = {x: d / rise for x, d in direction.items() if d != 0}
+        shares[self._tallies[wall.name].other] = sp.sqrt(length) / abs(rise)
+        for x, share in [(x, self._bridges.at(s, values, time)) for x, s in shares.items()]:
+            move = share * depth
+            move = move if share.is_number else sp.Piecewise((move, depth > 0), (0, True))
+            values[x] = self._bridges.named(values.get(x, x) + move)
+
+    def _count(self, values: Values, wall: Wall, depth: sp.Expr, time: sp.Expr) -> None:
+        count, first, _ = self._tallies[wall.name]
+        for tally, new in (
+            (count, count + 1),
+            (first, lesser(values.get(first, first), self._bridges.named(time))),
+        ):
+            choice = sp.Piecewise((new, depth > 0), (values.get(tally, tally), True))
+            values[tally] = self._bridges.named(choice)
+
+    def _extend(self, values: Values, extreme: Extreme, *levels: sp.Expr) -> None:
+        least = lesser(extreme.sign * extreme.state, *levels)
+        values[extreme.state] = self._bridges.named(extreme.sign * least)
