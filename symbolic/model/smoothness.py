@@ -1,35 +1,28 @@
 """Warn where a scheme needs more smoothness than a model has."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations, starmap
-from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from symbolic.errors import shown, warn_of_accuracy
+from symbolic.errors import ModelError, shown, warn_of_accuracy
 from symbolic.fields import Field, may_interact
+from symbolic.model.edges import Edge, region_of
+from symbolic.model.reach import Values, approaches_to_edges, at_time, clearance
 from symbolic.model.record import Model
+from symbolic.model.roots import order
 from symbolic.reading.expressions import subexpressions
 from symbolic.reading.functions import KINKS, hides_a_jump
 from symbolic.reading.numeric import evaluate
-from symbolic.reading.scales import as_typed
-from symbolic.schemes import CORRECTED, Scheme
+from symbolic.schemes import CORRECTED, EDGE, EULER, Scheme
 
-
-class _Edge(NamedTuple):
-    """A value of one state at which a root in the diffusion vanishes."""
-
-    variable: sp.Symbol
-    value: sp.Expr
-    #: The drift there, in each calculus.
-    ito: sp.Expr
-    stratonovich: sp.Expr
+_INSTANTS = 17
 
 
 def warn_if_rough(
-    model: Model, scheme: Scheme, level: int, values: Mapping[sp.Symbol, Any]
+    model: Model, scheme: Scheme, level: int, values: Values, span: tuple[float, float] = (0, 0)
 ) -> None:
     """`level` is that of the step's brackets, and `values` holds the parameters and starts."""
     # A bracket may vanish almost everywhere and still hold a spike at a jump.
@@ -47,9 +40,9 @@ def warn_if_rough(
             f"{shown(kink)}, so paths that reach it have weak order 1 at best. Smooth it, or use "
             "scheme='log-ode', which takes no derivative of the drift."
         )
-    elif scheme.calculus == "stratonovich":
-        for edge in _edges(model):
-            _warn_if_sticky(edge, values, scheme)
+    if region_of(model).edges:
+        with np.errstate(all="ignore"):
+            _warn_of_edges(model, scheme, values, span)
 
 
 @lru_cache(maxsize=64)
@@ -64,51 +57,77 @@ def _first_kink(model: Model, includes_drift: bool, drift_moves: bool) -> sp.Exp
     fields = (drift, *model.columns) if includes_drift else model.columns
     moved = {x for field in (fields if drift_moves else model.columns) for x in field.rates}
     for node in _nodes(fields):
-        if isinstance(node, KINKS) or hides_a_jump(node):
+        is_kink = isinstance(node, KINKS) or hides_a_jump(node)
+        if is_kink and not region_of(model).is_harmless_guard(node):
             switches = [pair.cond for pair in node.args] if node.is_Piecewise else [node]
             if any(switch.free_symbols & moved for switch in switches):
                 return node
     return None
 
 
-def _warn_if_sticky(edge: _Edge, values: Mapping[sp.Symbol, Any], scheme: Scheme) -> None:
-    with np.errstate(all="ignore"):
-        ito, stratonovich = evaluate(edge.ito, values), evaluate(edge.stratonovich, values)
-        is_sticky = (ito != 0) & (np.sign(ito) * stratonovich <= 1e-12 * np.abs(ito))
-    if np.any(is_sticky):
-        warn_of_accuracy(
-            f"At {edge.variable.name} = {_short(edge.value)} a root in the diffusion vanishes. The "
-            "process leaves that edge, but its Stratonovich drift does not, so under scheme "
-            f"{scheme.name!r} paths that reach it stick or fail. Guard the root, as in "
-            "sqrt(Max(v, 0)), and use scheme='euler'."
+def _warn_of_edges(model: Model, scheme: Scheme, values: Values, span: tuple[float, float]) -> None:
+    times = np.linspace(*span, _INSTANTS)[:, None] if model.clock is not None else span[0]
+    start, values = at_time(model, values, span[0]), at_time(model, values, times)
+    for approach in approaches_to_edges(model):
+        edge = approach.edge
+        if scheme is EDGE and approach.starts_undefined(start):
+            raise ModelError(
+                f"x0 puts a path where {shown(model.as_written(edge.base))} is negative, and the "
+                "diffusion holds a root of that; expected a start inside the region or on its edge."
+            )
+        if not (harm := _harm(model, scheme, edge, start)):
+            continue
+        is_hurt = approach.is_reached(values, span[1] - span[0])
+        if scheme.calculus == "stratonovich":
+            is_hurt |= approach.holds_flows(values)
+        room = clearance(model, edge.zero, values)
+        if np.any(is_hurt & (room < 0 if scheme is EULER else room <= 0)):
+            warn_of_accuracy(
+                f"At {edge.zero.variable.name} = {_short(model.as_written(edge.zero.value))} a "
+                f"root in the diffusion vanishes, and paths can reach that edge. {harm}"
+            )
+
+
+def _harm(model: Model, scheme: Scheme, edge: Edge, values: Values) -> str | None:
+    """What goes wrong if paths reach the edge, and the remedy."""
+    if scheme is EDGE:
+        return (name := _unbounded_state(model, edge, values)) and (
+            f"The noise of {name!r} is infinite there, so its values have a heavy tail and may be "
+            "biased. For a sensitivity, take finite differences with one seed."
         )
+    if scheme is EULER and edge.is_guarded:
+        return None
+    return (
+        f"Under scheme {scheme.name!r} they stick, fail or are biased there. Use scheme='edge', "
+        "which is the choice when none is named, or with far more steps guard the root of an Itô "
+        "model, as in sqrt(Max(v, 0)), and use scheme='euler'."
+    )
+
+
+def _unbounded_state(model: Model, edge: Edge, values: Values) -> str | None:
+    for x, term in _poles(model, edge):
+        if term.xreplace(_idle(model, values)) != 0:
+            if np.any(evaluate(order(term, edge.zero, region_of(model).states), values) < 0):
+                return str(x.name)
+    return None
 
 
 @lru_cache(maxsize=64)
-def _edges(model: Model) -> tuple[_Edge, ...]:
-    edges = []
-    for variable, value in dict.fromkeys(_zeros_of_roots(model)):
-        at_edge = {variable: value} | ({} if model.time is None else {model.time: sp.S.Zero})
-        drifts = [
-            as_typed(field.rates.get(variable, sp.S.Zero)).xreplace(at_edge)
-            for field in (model.timed_drift("ito"), model.timed_drift("stratonovich"))
-        ]
-        if drifts[1].has(sp.zoo):  # a root below 1/2 gives an infinite pull toward the edge
-            drifts[1] = -drifts[0]
-        if not sp.Tuple(*drifts).has(sp.nan, sp.zoo):
-            edges.append(_Edge(variable, value, *drifts))
-    return tuple(edges)
+def _poles(model: Model, edge: Edge) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """The terms of the diffusion that may be infinite on the edge, each after its state."""
+    rates = (item for column in model.columns for item in column.rates.items())
+    terms = ((x, term) for x, rate in rates for term in sp.Add.make_args(rate))
+    orders = ((x, term, order(term, edge.zero, region_of(model).states)) for x, term in terms)
+    return [(x, term) for x, term, p in orders if not p.is_nonnegative and p != edge.exponent]
 
 
-def _zeros_of_roots(model: Model) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
-    for node in _nodes(model.columns):
-        if node.is_Pow and not node.exp.is_integer:
-            variables = node.base.free_symbols & set(model.state)
-            for factor in sp.Mul.make_args(as_typed(node.base)):
-                for variable in sorted(variables & factor.free_symbols, key=str):
-                    is_simple = factor.is_polynomial(variable) and sp.degree(factor, variable) <= 2
-                    roots = sp.roots(factor, variable) if is_simple else {}
-                    yield from ((variable, root) for root in roots if root.is_real)
+def _idle(model: Model, values: Values) -> dict[sp.Symbol, sp.Expr]:
+    """The states that start at 0 and stay there, as many sensitivities do."""
+    idle = {x: sp.S.Zero for x in model.state if not np.any(values[x])}
+    rates = [item for field in (model.drift, *model.columns) for item in field.rates.items()]
+    while woken := {x for x, rate in rates if x in idle and rate.xreplace(idle) != 0}:
+        idle = {x: zero for x, zero in idle.items() if x not in woken}
+    return idle
 
 
 def _short(value: sp.Expr) -> str:

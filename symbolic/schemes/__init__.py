@@ -4,6 +4,7 @@ from typing import Any
 
 from symbolic.errors import one_of
 from symbolic.schemes.corrected import CORRECTED
+from symbolic.schemes.edge import EDGE
 from symbolic.schemes.euler import EULER
 from symbolic.schemes.log_ode import LOG_ODE
 from symbolic.schemes.midpoint import MIDPOINT
@@ -13,7 +14,7 @@ from symbolic.schemes.step import Scheme
 
 SCHEMES = {
     scheme.name: scheme
-    for scheme in (LOG_ODE, CORRECTED, MIDPOINT, MILSTEIN, EULER, NINOMIYA_VICTOIR)
+    for scheme in (LOG_ODE, CORRECTED, MIDPOINT, MILSTEIN, EULER, NINOMIYA_VICTOIR, EDGE)
 }
 
 #: The level of the noise that each kind of area gives.

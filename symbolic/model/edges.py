@@ -1,0 +1,170 @@
+"""A model's edges: zeros of its roots at which the noise dies away, so that it cannot cross."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from symbolic.fields import Field
+from symbolic.model.events import Crossing, Wall
+from symbolic.model.record import Model
+from symbolic.model.roots import (
+    Zero,
+    factors,
+    guarded_by,
+    is_root,
+    least,
+    order,
+    roots_in,
+    zeros_of,
+)
+from symbolic.reading.trees import rewritten, subexpressions
+
+#: The coefficient of each noise that has one, by the noise's column.
+Row = dict[int, sp.Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    zero: Zero
+    #: The noise of the gap to the edge, which is like gap^exponent.
+    row: Row
+    exponent: sp.Expr
+    #: Negative beyond the edge, and beyond the `others`, which are the rest of its zeros.
+    base: sp.Expr
+    others: tuple[Zero, ...]
+    #: Whether the model is defined beyond the edge too, so that a drift may carry paths there.
+    is_guarded: bool
+
+    @property
+    def is_passed(self) -> sp.Basic:
+        nearest = (abs(self.zero.gap) <= abs(other.gap) for other in self.others)
+        return sp.And(self.base < 0, *nearest)
+
+
+class Region:
+    """Where a model's roots are defined."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.states = model, frozenset(model.state)
+        self._entries = [rate for column in model.columns for rate in column.rates.values()]
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        """Those that a path may reach. Noise that dies as fast as the gap never gets there."""
+        roots: dict[Zero, list[sp.Pow]] = {}
+        for root in roots_in(*self._entries):
+            for zero in zeros_of(root.base, self.states):
+                roots.setdefault(zero, []).append(root)
+        edges = (self._edge(zero, found) for zero, found in roots.items())
+        return tuple(edge for edge in edges if edge is not None)
+
+    @cached_property
+    def fences(self) -> tuple[sp.Expr, ...]:
+        """The levels of walls, stops and resets. Each acts where it is not positive."""
+        events = self._model.events
+        ways = (way for event in events if isinstance(event, Crossing) for way in event.ways)
+        walls = (level for event in events if isinstance(event, Wall) for level in event.levels)
+        return *walls, *(way[0].level for way in ways if len(way) == 1)
+
+    @cached_property
+    def fenced(self) -> dict[sp.Expr, list[Zero]]:
+        """The bases of roots that only a fence can keep from going negative, with their zeros."""
+        levels = sp.Tuple(*self.fences).free_symbols & self.states
+        rates = (*self._entries, *self._model.drift.rates.values()) if levels else ()
+        bases = (root.base for root in roots_in(*rates) if levels & root.base.free_symbols)
+        found = {base: zeros_of(base, self.states) for base in bases if not base.is_nonnegative}
+        return {
+            base: zeros
+            for base, zeros in found.items()
+            if not zeros or any(self.exponent(zero) in (0, sp.oo) for zero in zeros)
+        }
+
+    @cached_property
+    def ito_drift(self) -> Field:
+        """In a form that is finite on the edges, wherever its limit is."""
+        model = self._model
+        if model.calculus == "ito" or not self.edges:
+            return model.in_calculus("ito").drift
+        bare = [Field({x: self._bare(r) for x, r in f.exact.rates.items()}) for f in model.columns]
+        drift = Field({x: self._bare(rate) for x, rate in model.drift.exact.rates.items()})
+        rates = replace(model, drift=drift, columns=tuple(bare)).in_calculus("ito").drift.rates
+        return Field({x: _with_roots_cancelled(rate) for x, rate in rates.items()})
+
+    def rate_of(self, zero: Zero, field: Field) -> sp.Expr:
+        """How fast `field` changes the gap."""
+        return field.derive(zero.variable - zero.value)
+
+    def row(self, zero: Zero) -> Row:
+        rates = (self.rate_of(zero, column) for column in self._model.columns)
+        return {k: rate for k, rate in enumerate(rates) if rate != 0}
+
+    def exponent(self, zero: Zero) -> sp.Expr:
+        """0 if the noise crosses `zero`, and infinite if there is none."""
+        return least([sp.oo, *(order(r, zero, self.states) for r in self.row(zero).values())])
+
+    def is_harmless_guard(self, node: sp.Basic) -> bool:
+        """Whether this is a Max(u, 0) or an Abs(u) whose kink is at edges alone."""
+        inner = guarded_by(node)
+        return inner is not None and self.vanishes_at_edges(inner)
+
+    def vanishes_at_edges(self, base: sp.Expr) -> bool:
+        """Whether `base` has zeros, and all of them are edges."""
+        zeros = set(zeros_of(base, self.states)) if self.edges else set()
+        return bool(zeros) and zeros <= {edge.zero for edge in self.edges}
+
+    def covariance(self, a: Row, b: Row) -> sp.Expr:
+        """In unit time."""
+        matrix = self._model.correlation
+        if matrix is None:
+            return sp.Add(*(a[k] * b[k] for k in a if k in b))
+        return sp.Add(*(a[k] * b[l] * matrix[k, l] for k in a for l in b))
+
+    def _edge(self, zero: Zero, roots: list[sp.Pow]) -> Edge | None:
+        exponent = self.exponent(zero)
+        if exponent.is_nonpositive or (exponent - 1).is_nonnegative:
+            return None
+        held = (zero.variable - zero.value).free_symbols & self.states
+        parts = [(f, f.free_symbols & self.states) for f in factors(roots[0].base)]
+        base = sp.Mul(*(f for f, states in parts if not states or states & held))
+        others = tuple(other for other in zeros_of(base, self.states) if other != zero)
+        is_guarded = self._model.calculus == "ito" and all(
+            root.base.is_nonnegative or root in self._in_branches for root in roots
+        )
+        return Edge(zero, self.row(zero), exponent, base, others, is_guarded)
+
+    @cached_property
+    def _in_branches(self) -> set[sp.Pow]:
+        """The roots that stand only where a Piecewise has another branch that is 0."""
+        guards = {n: sp.Dummy() for n in subexpressions(*self._entries) if _is_cut_off(n)}
+        outside = (entry.xreplace(guards) for entry in self._entries)
+        return set(roots_in(*guards)) - set(roots_in(*outside))
+
+    def _bare(self, rate: sp.Expr) -> sp.Expr:
+        """Without the guards of edges, whose flat side would stand for the slope on the edge."""
+        return rewritten(rate, lambda n: guarded_by(n) if self.is_harmless_guard(n) else None)
+
+
+@lru_cache(maxsize=64)
+def region_of(model: Model) -> Region:
+    return Region(model)
+
+
+def _is_cut_off(node: sp.Basic) -> bool:
+    return isinstance(node, sp.Piecewise) and any(value == 0 for value, _ in node.args)
+
+
+def _with_roots_cancelled(rate: sp.Expr) -> sp.Expr:
+    """A root times its own derivative is 0 times infinity, until the two powers are joined."""
+
+    def products(term: sp.Expr) -> Iterator[sp.Expr]:
+        if term.is_Add and any(map(is_root, subexpressions(term))):
+            yield from (product for part in term.args for product in products(part))
+        elif term.is_Mul:
+            first, rest = term.as_two_terms()
+            yield from (a * b for a in products(first) for b in products(rest))
+        else:
+            yield term
+
+    return sp.Add(*(sp.powsimp(term, combine="exp") for term in products(rate)))

@@ -1,0 +1,123 @@
+"""A number of mean 0 and variance 1, made from a normal one, that takes no state over its edge.
+
+Far from an edge it is a quadratic in the normal, with the diffusion's own skew. Near one it is an
+exponential with a mass on the edge. Both are those of Andersen's QE scheme, for a square root.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import sympy as sp
+
+from symbolic.reading.regular import Polynomial, Within
+from symbolic.schemes.step import Local
+
+# The variance over the squared gap at which the laws change. Each can serve from 1 to 2.
+_SWITCH = sp.Rational(6, 5)
+# From this ratio on, the skew is the one that keeps the quadratic off the edge.
+_CAUTION = sp.Rational(1, 10)
+_LARGEST_RATIO = sp.Float(1e50)
+
+# −log P(Z > z) is this quotient, within 2e-9 up to z = 3 and 5e-7 up to 9. Below the least z, the
+# draw is on the edge.
+_LEAST_Z = sp.Float(-1.4)
+_ABOVE = (
+    *(0.6931471803243159, 1.3394558411162776, 1.1541270365785148, 0.5757351686255268),
+    *(0.17987368201631077, 0.0352501798694577, 0.0040174464457709185, 0.00020555586169364608),
+)
+_BELOW = (
+    *(1.0, 0.7813222001989291, 0.3064460640391869, 0.06663577940941692),
+    *(0.008012040287185477, 0.0004113342527775879),
+)
+
+
+class Names(dict[Local, sp.Expr]):
+    """The definitions of a move."""
+
+    def __call__(self, value: sp.Expr) -> sp.Expr:
+        if value.is_Atom:
+            return value
+        name = Local(f"edge_{len(self)}", real=True)
+        self[name] = value
+        return name
+
+
+class Pull(NamedTuple):
+    """What a noise does to one edge's gap, whose noise is like gap^exponent."""
+
+    #: The change of the gap for a normal of 1, over the gap.
+    ratio: sp.Expr
+    exponent: sp.Expr
+
+
+def over(above: sp.Expr, below: sp.Expr) -> sp.Expr:
+    """A quotient that is 0 where it would be 0/0, as it is on an edge or in a step of no length."""
+    return Within(below, sp.Float(1e-300), 0, above / below)
+
+
+class Draw:
+    """`unit` stands in for `normal`. Times `spread`, it has the variance of the whole step."""
+
+    def __init__(self, name: Names, normal: sp.Expr, pulls: Sequence[Pull]) -> None:
+        self._name, self.normal = name, normal
+        pulls = [Pull(name(_capped(ratio)), exponent) for ratio, exponent in pulls]
+        self.spread = name(_spread(name, pulls))
+        up, down = (name(sp.Max(0, *(sign * p.ratio for p in pulls))) for sign in (1, -1))
+        nearest = pulls[0].ratio if len(pulls) == 1 else _either(up >= down, up, -down)
+        self._ratio = ratio = name(self.spread * nearest)
+        square = name(ratio**2)
+        self._is_far = square <= _SWITCH
+
+        # The change of the variance along the noise, which sets the skew.
+        lean = self.spread * sp.Add(*(2 * exponent * r for r, exponent in pulls))
+        if lean != ratio:
+            evenness = 0 if len(pulls) == 1 else over(sp.Min(up, down), sp.Max(up, down))
+            caution = sp.Min(1, (square / _CAUTION) ** 2) * sp.Min(1, 2 - 2 * evenness)
+            lean = ratio + name(1 - caution) * name(lean - ratio)
+        self.lean = name(lean)
+        self._bend = name(self.lean / (2 + 2 * sp.sqrt(1 - sp.Min(square, _SWITCH) / 2)))
+        self._straight = name(1 - 2 * self._bend**2)
+        quadratic = sp.sqrt(self._straight) * normal + self._bend * name(normal**2 - 1)
+
+        self._scale = name((1 + square) / 2)
+        inward = name(sp.Max(sp.sign(ratio) * normal, _LEAST_Z))
+        exponential = Polynomial(inward, *_ABOVE) / Polynomial(inward, *_BELOW)
+        growth = self._scale * sp.Max(name(exponential - sp.log(self._scale)), 0)
+        self.unit = name(_either(self._is_far, quadratic, name(growth - 1) / ratio))
+
+    def martingale(self, weight: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """a and b such that b·exp(a) has mean 1, and is Doléans' exponential of weight·unit."""
+        name = self._name
+        # The quadratic variation grows with the draw. That also keeps the mean finite.
+        slope = name(weight - weight**2 * self.lean / 4)
+        room = name(1 - 2 * slope * self._bend)
+        far = slope**2 * self._straight / (2 * room) - slope * self._bend
+        tilt = name(slope / self._ratio)
+        rest = name(1 - tilt * self._scale)
+        exponent = slope * self.unit - _either(self._is_far, far, -tilt)
+        return exponent, name(_either(self._is_far, sp.sqrt(room), rest / (rest + tilt)))
+
+
+def _spread(name: Names, pulls: Sequence[Pull]) -> sp.Expr:
+    """The step's deviation over what its start alone suggests, which is 1 for one square root."""
+    spread = sp.S.One
+    for ratio, exponent in pulls:
+        # Right to second order far from the edge, and of the right power of the gap near it.
+        power = sp.Min(exponent, sp.Rational(99, 100))
+        bounded = sp.Max(power, sp.Rational(1, 50))
+        weight, growth = name(bounded * (1 - bounded)), name((2 * power - 1) / (4 - 4 * power))
+        spread *= sp.Min(name((1 + weight * ratio**2) ** growth), _LARGEST_RATIO) if growth else 1
+    if len(pulls) > 1:  # between two edges the variance is short by (1 − exp(−q))/q
+        pairs = combinations(pulls, 2)
+        q = name(sp.Max(0, sp.Add(*(-4 * a * b * r * s for (r, a), (s, b) in pairs))))
+        spread *= sp.sqrt((6 + q) / (6 + q * (4 + q)))
+    return spread
+
+
+def _capped(ratio: sp.Expr) -> sp.Expr:
+    return sp.Max(-_LARGEST_RATIO, sp.Min(ratio, _LARGEST_RATIO, evaluate=False), evaluate=False)
+
+
+def _either(condition: sp.Basic, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((first, condition), (second, True))
