@@ -1,4 +1,4 @@
-"""Warn where a scheme needs more smoothness than a model has."""
+"""Tell where a scheme needs more smoothness than a model has."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -7,7 +7,7 @@ from itertools import combinations, starmap
 import numpy as np
 import sympy as sp
 
-from symbolic.errors import ModelError, shown, warn_of_accuracy
+from symbolic.errors import ModelError, shown
 from symbolic.fields import Field, may_interact
 from symbolic.model.edges import Edge, region_of
 from symbolic.model.reach import Values, approaches_to_edges, at_time, clearance
@@ -21,28 +21,33 @@ from symbolic.schemes import CORRECTED, EDGE, EULER, Scheme
 _INSTANTS = 17
 
 
-def warn_if_rough(
+def roughness(
     model: Model, scheme: Scheme, level: int, values: Values, span: tuple[float, float] = (0, 0)
-) -> None:
-    """`level` is that of the step's brackets, and `values` holds the parameters and starts."""
+) -> str | None:
+    """Why the scheme does not suit a run over `span`, and what does; or None.
+
+    `level` is that of the step's brackets, and `values` holds the parameters and starts.
+    """
+    if region_of(model).edges:
+        with np.errstate(all="ignore"):
+            if trouble := _at_edges(model, scheme, values, span):
+                return trouble
     # A bracket may vanish almost everywhere and still hold a spike at a jump.
     has_brackets = level > 2 or (level == 2 and _noises_interact(model))
     differentiates = has_brackets or scheme.differentiates or scheme.calculus != model.calculus
     if differentiates and (kink := _first_kink(model, level > 2, level > 2)) is not None:
-        warn_of_accuracy(
+        return (
             f"Scheme {scheme.name!r} differentiates through the kink or jump of "
             f"{shown(kink)}. Paths that reach it can stick there or converge to a wrong limit; "
             "others are unharmed. Use calculus='ito' and scheme='euler', which takes no derivative."
         )
-    elif scheme is CORRECTED and (kink := _first_kink(model, True, False)) is not None:
-        warn_of_accuracy(
+    if scheme is CORRECTED and (kink := _first_kink(model, True, False)) is not None:
+        return (
             f"Scheme {scheme.name!r} differentiates the drift twice, through the kink or jump of "
             f"{shown(kink)}, so paths that reach it have weak order 1 at best. Smooth it, or use "
             "scheme='log-ode', which takes no derivative of the drift."
         )
-    if region_of(model).edges:
-        with np.errstate(all="ignore"):
-            _warn_of_edges(model, scheme, values, span)
+    return None
 
 
 @lru_cache(maxsize=64)
@@ -65,7 +70,7 @@ def _first_kink(model: Model, includes_drift: bool, drift_moves: bool) -> sp.Exp
     return None
 
 
-def _warn_of_edges(model: Model, scheme: Scheme, values: Values, span: tuple[float, float]) -> None:
+def _at_edges(model: Model, scheme: Scheme, values: Values, span: tuple[float, float]) -> str | None:
     times = np.linspace(*span, _INSTANTS)[:, None] if model.clock is not None else span[0]
     start, values = at_time(model, values, span[0]), at_time(model, values, times)
     for approach in approaches_to_edges(model):
@@ -82,10 +87,11 @@ def _warn_of_edges(model: Model, scheme: Scheme, values: Values, span: tuple[flo
             is_hurt |= approach.holds_flows(values)
         room = clearance(model, edge.zero, values)
         if np.any(is_hurt & (room < 0 if scheme is EULER else room <= 0)):
-            warn_of_accuracy(
+            return (
                 f"At {edge.zero.variable.name} = {_short(model.as_written(edge.zero.value))} a "
                 f"root in the diffusion vanishes, and paths can reach that edge. {harm}"
             )
+    return None
 
 
 def _harm(model: Model, scheme: Scheme, edge: Edge, values: Values) -> str | None:

@@ -72,7 +72,7 @@ def square_root(root, drift="0.02 - v"):
 @pytest.mark.parametrize("scheme", ["log-ode", "milstein", "ninomiya-victoir"])
 @pytest.mark.parametrize("root", ["sqrt(v)", "sqrt(Max(v, 0))", "sqrt(Abs(v))"])
 def test_a_root_that_flows_stick_to_is_warned_of_with_the_remedy(root, scheme):
-    with pytest.warns(rp.AccuracyWarning, match=r"stick.*scheme='euler'") as caught:
+    with pytest.warns(rp.AccuracyWarning, match=r"stick.*scheme='edge'") as caught:
         rp.simulate(square_root(root), steps=16, paths=64, seed=1, scheme=scheme, on_failure="nan")
     assert caught[0].filename == __file__
 
@@ -85,12 +85,12 @@ def test_the_remedy_reaches_the_right_mean():
 
 def test_a_flow_that_would_rest_on_the_edge_for_ever_is_warned_of():
     with pytest.warns(rp.AccuracyWarning, match="At v = 0"):
-        rp.simulate(rp.SDE("v", 1, "2*sqrt(v)", "ito"), 0, steps=4, seed=1)
+        rp.simulate(rp.SDE("v", 1, "2*sqrt(v)", "ito"), 0, steps=4, seed=1, scheme="log-ode")
     with pytest.warns(rp.AccuracyWarning, match="At v = 0"):
-        rp.simulate(rp.SDE("v", 0, "2*sqrt(v)", "stratonovich"), 1, steps=4, seed=1)
+        rp.simulate(rp.SDE("v", 0, "2*sqrt(v)", "stratonovich"), 1, steps=4, seed=1, scheme="log-ode")
     wright_fisher = rp.SDE("p", "-p/100", "sqrt(p*(1 - p))", "ito")
     with pytest.warns(rp.AccuracyWarning, match="At p = 1"):
-        rp.simulate(wright_fisher, 1, steps=4, seed=1, on_failure="nan")
+        rp.simulate(wright_fisher, 1, steps=4, seed=1, scheme="log-ode", on_failure="nan")
 
 
 def test_a_flow_arrives_at_the_zero_of_a_root_and_stays():
