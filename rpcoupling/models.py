@@ -36,6 +36,12 @@ def gbm(mu: float = 0.05, sigma: float = 0.2) -> SDE:
     return SDE("S", "mu*S", "sigma*S", "ito", {"mu": mu, "sigma": sigma}, start=(100,))
 
 
+def cir(kappa: float = 0.5, theta: float = 0.04, sigma: float = 0.3) -> SDE:
+    """Cox, Ingersoll and Ross's square-root process. It reaches 0 if sigma² > 2 kappa theta."""
+    params = {"kappa": kappa, "theta": theta, "sigma": sigma}
+    return SDE("v", "kappa*(theta - v)", "sigma*sqrt(v)", "ito", params, start=(0.04,))
+
+
 def heston(
     r: float = 0.01,
     q: float = 0.02,
@@ -56,6 +62,19 @@ def heston(
     )
 
 
+def sabr(beta: float = 0.3, nu: float = 0.6, rho: float = 0.0) -> SDE:
+    """The SABR model of a forward F with volatility alpha. F is absorbed at 0."""
+    return SDE(
+        state="F alpha",
+        drift=[0, 0],
+        diffusion=[["alpha*F^beta", 0], [0, "nu*alpha"]],
+        calculus="ito",
+        params={"beta": beta, "nu": nu, "rho": rho},
+        correlation="rho",
+        start=(0.05, 0.4),
+    )
+
+
 def lorenz(sigma: float = 10.0, rho: float = 28.0, beta: float = 8 / 3, noise: float = 0.3) -> SDE:
     """The Lorenz system, shaken by two random rotations that do not commute."""
     return SDE(
@@ -71,5 +90,5 @@ def lorenz(sigma: float = 10.0, rho: float = 28.0, beta: float = 8 / 3, noise: f
 #: Every built-in model, by the name that the command line knows it by.
 BUILT_IN = {
     model.__name__: model
-    for model in (levy_area, rotation, sphere, cubic, trig, gbm, heston, lorenz)
+    for model in (levy_area, rotation, sphere, cubic, trig, gbm, cir, heston, sabr, lorenz)
 }

@@ -107,12 +107,21 @@ class Region:
     def is_harmless_guard(self, node: sp.Basic) -> bool:
         """Whether this is a Max(u, 0) or an Abs(u) whose kink is at edges alone."""
         inner = guarded_by(node)
-        return inner is not None and self.vanishes_at_edges(inner)
+        return inner is not None and self._is_at_edges(inner)
 
-    def vanishes_at_edges(self, base: sp.Expr) -> bool:
-        """Whether `base` has zeros, and all of them are edges."""
-        zeros = set(zeros_of(base, self.states)) if self.edges else set()
-        return bool(zeros) and zeros <= {edge.zero for edge in self.edges}
+    def with_guards(self, rate: sp.Expr, *, is_noise: bool = False) -> sp.Expr:
+        """`rate`, safe from rounding and a flow's overshoot. No noise is infinite on an edge."""
+
+        def guarded(node: sp.Basic) -> sp.Expr | None:
+            if not (is_root(node) and (node.base in self.fenced or self._is_at_edges(node.base))):
+                return None
+            base = rewritten(node.base, guarded)
+            power = sp.Pow(sp.Max(base, 0), node.exp)
+            if node.exp.is_positive or not is_noise:
+                return power
+            return sp.Piecewise((0, (base <= 0) & sp.Ne(node.exp, 0)), (power, True))
+
+        return rewritten(rate, guarded)
 
     def covariance(self, a: Row, b: Row) -> sp.Expr:
         """In unit time."""
@@ -120,6 +129,11 @@ class Region:
         if matrix is None:
             return sp.Add(*(a[k] * b[k] for k in a if k in b))
         return sp.Add(*(a[k] * b[l] * matrix[k, l] for k in a for l in b))
+
+    def _is_at_edges(self, base: sp.Expr) -> bool:
+        """Whether `base` has zeros, and all of them are edges."""
+        zeros = set(zeros_of(base, self.states)) if self.edges else set()
+        return bool(zeros) and zeros <= {edge.zero for edge in self.edges}
 
     def _edge(self, zero: Zero, roots: list[sp.Pow]) -> Edge | None:
         exponent = self.exponent(zero)

@@ -53,7 +53,7 @@ def clearance(model: Model, zero: Zero, values: Values) -> Any:
     """Positive where a wall or an event keeps paths from `zero`, and 0 where one stands on it."""
     at_zero = {**values, zero.variable: evaluate(zero.place, values)}
     levels = [level for level in region_of(model).fences if level.has(zero.variable)]
-    return reduce(np.fmax, (-evaluate(level, at_zero) for level in levels), -np.inf)
+    return np.fmax.reduce([-evaluate(level, at_zero) for level in levels], initial=-np.inf)
 
 
 class Approach:

@@ -70,7 +70,9 @@ def _first_kink(model: Model, includes_drift: bool, drift_moves: bool) -> sp.Exp
     return None
 
 
-def _at_edges(model: Model, scheme: Scheme, values: Values, span: tuple[float, float]) -> str | None:
+def _at_edges(
+    model: Model, scheme: Scheme, values: Values, span: tuple[float, float]
+) -> str | None:
     times = np.linspace(*span, _INSTANTS)[:, None] if model.clock is not None else span[0]
     start, values = at_time(model, values, span[0]), at_time(model, values, times)
     for approach in approaches_to_edges(model):
@@ -111,20 +113,19 @@ def _harm(model: Model, scheme: Scheme, edge: Edge, values: Values) -> str | Non
 
 
 def _unbounded_state(model: Model, edge: Edge, values: Values) -> str | None:
-    for x, term in _poles(model, edge):
-        if term.xreplace(_idle(model, values)) != 0:
-            if np.any(evaluate(order(term, edge.zero, region_of(model).states), values) < 0):
-                return str(x.name)
+    for x, term, power in _poles(model, edge):
+        if np.any(evaluate(power, values) < 0) and term.xreplace(_idle(model, values)) != 0:
+            return str(x.name)
     return None
 
 
 @lru_cache(maxsize=64)
-def _poles(model: Model, edge: Edge) -> list[tuple[sp.Symbol, sp.Expr]]:
-    """The terms of the diffusion that may be infinite on the edge, each after its state."""
+def _poles(model: Model, edge: Edge) -> list[tuple[sp.Symbol, sp.Expr, sp.Expr]]:
+    """The terms of the diffusion that may be infinite on the edge, with their states and orders."""
     rates = (item for column in model.columns for item in column.rates.items())
     terms = ((x, term) for x, rate in rates for term in sp.Add.make_args(rate))
     orders = ((x, term, order(term, edge.zero, region_of(model).states)) for x, term in terms)
-    return [(x, term) for x, term, p in orders if not p.is_nonnegative and p != edge.exponent]
+    return [(x, term, p) for x, term, p in orders if not p.is_nonnegative and p != edge.exponent]
 
 
 def _idle(model: Model, values: Values) -> dict[sp.Symbol, sp.Expr]:

@@ -87,7 +87,9 @@ def test_a_flow_that_would_rest_on_the_edge_for_ever_is_warned_of():
     with pytest.warns(rp.AccuracyWarning, match="At v = 0"):
         rp.simulate(rp.SDE("v", 1, "2*sqrt(v)", "ito"), 0, steps=4, seed=1, scheme="log-ode")
     with pytest.warns(rp.AccuracyWarning, match="At v = 0"):
-        rp.simulate(rp.SDE("v", 0, "2*sqrt(v)", "stratonovich"), 1, steps=4, seed=1, scheme="log-ode")
+        rp.simulate(
+            rp.SDE("v", 0, "2*sqrt(v)", "stratonovich"), 1, steps=4, seed=1, scheme="log-ode"
+        )
     wright_fisher = rp.SDE("p", "-p/100", "sqrt(p*(1 - p))", "ito")
     with pytest.warns(rp.AccuracyWarning, match="At p = 1"):
         rp.simulate(wright_fisher, 1, steps=4, seed=1, scheme="log-ode", on_failure="nan")

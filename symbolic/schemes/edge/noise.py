@@ -16,7 +16,6 @@ from symbolic.model.record import Model
 from symbolic.model.roots import least, order
 from symbolic.reading.regular import Within
 from symbolic.schemes.edge.draw import Draw, Names, Pull, over
-from symbolic.schemes.edge.guards import with_guards
 from symbolic.schemes.step import Assignment, Coordinate, H
 
 #: The edges at which a term vanishes.
@@ -89,7 +88,7 @@ class _Noise:
         return order(term, edge.zero, self._region.states)
 
     def _values(self, row: Row) -> Row:
-        return {k: self._name(with_guards(self._region, r, is_noise=True)) for k, r in row.items()}
+        return {k: self._name(self._region.with_guards(r, is_noise=True)) for k, r in row.items()}
 
     def _plain(self, values: Row) -> sp.Expr:
         return sp.Add(*(value * self._increments[k] for k, value in values.items()))
