@@ -14,8 +14,9 @@ from rpcoupling.solver.inputs import read_inputs
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.problem import Problem, checked_sde, program_for
 from rpcoupling.solver.tolerance import Tolerance, default_tolerance, read_flow_tol
+from symbolic.errors import warn_of_accuracy
 from symbolic.model.record import Model
-from symbolic.model.smoothness import warn_if_rough
+from symbolic.model.smoothness import roughness
 from symbolic.reading.correlation import check_at
 from symbolic.schemes import Scheme, area_level
 from symbolic.sde import SDE
@@ -65,7 +66,8 @@ class Request:
         return replace(self, level=level)
 
     def warn_if_rough(self, scheme: Scheme) -> None:
-        warn_if_rough(self.model, scheme, scheme.level_for(self.level), self.values)
+        if reason := roughness(self.model, scheme, scheme.level_for(self.level), self.values):
+            warn_of_accuracy(reason)
 
     def problem(self, scheme: Scheme, steps: int) -> Problem:
         """Its tolerance suits up to `steps` steps."""

@@ -103,11 +103,11 @@ def _spread(name: Names, pulls: Sequence[Pull]) -> sp.Expr:
     """The step's deviation over what its start alone suggests, which is 1 for one square root."""
     spread = sp.S.One
     for ratio, exponent in pulls:
-        # Right to second order far from the edge, and of the right power of the gap near it.
-        power = sp.Min(exponent, sp.Rational(99, 100))
-        bounded = sp.Max(power, sp.Rational(1, 50))
-        weight, growth = name(bounded * (1 - bounded)), name((2 * power - 1) / (4 - 4 * power))
-        spread *= sp.Min(name((1 + weight * ratio**2) ** growth), _LARGEST_RATIO) if growth else 1
+        # Right to second order far from the edge, and close to the Bessel process's law near it.
+        power = name(sp.Min(exponent, sp.Rational(99, 100)))
+        base = 1 + ratio**2 * name((1 - power) * (2 * sp.Max(power, 0) + ratio**2 / 7))
+        growth = name((2 * power - 1) / (8 - 8 * power))
+        spread *= sp.Min(name(name(base) ** growth), _LARGEST_RATIO) if growth else 1
     if len(pulls) > 1:  # between two edges the variance is short by (1 − exp(−q))/q
         pairs = combinations(pulls, 2)
         q = name(sp.Max(0, sp.Add(*(-4 * a * b * r * s for (r, a), (s, b) in pairs))))
