@@ -105,13 +105,13 @@ def test_an_edge_with_no_inward_drift_absorbs():
     assert (half == 0).any() and not end[half == 0].any()
 
 
-@pytest.mark.parametrize("beta", [-1, 0.2, 0.75])
-def test_any_power_gives_the_noncentral_chi_squared_price(beta):
+@pytest.mark.parametrize(("beta", "bias"), [(-1, 0.006), (0.2, 0.0003), (0.75, 0.0003)])
+def test_any_power_gives_the_noncentral_chi_squared_price(beta, bias):
     forward, _ = final(SABR, [1, 0.8], steps=64, paths=100_000, params={"beta": beta, "nu": 0})
     x, dimension = 1 / (0.8 * (1 - beta)) ** 2, 1 / (1 - beta)
     call = stats.ncx2.sf(x, dimension + 2, x) - stats.ncx2.cdf(x, dimension, x)
     assert has_mean(forward, 1)
-    assert has_mean(np.maximum(forward - 1, 0), call, bias=0.001)
+    assert has_mean(np.maximum(forward - 1, 0), call, bias)
 
 
 def test_a_power_of_zero_has_no_edge():

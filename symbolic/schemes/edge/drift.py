@@ -18,8 +18,8 @@ def half_drift(model: Model, region: Region) -> tuple[Move, ...]:
     rates = {x: region.with_guards(rate) for x, rate in region.ito_drift.rates.items()}
     rates |= {} if model.clock is None else {model.clock: sp.S.One}
     moving, name = region.states | rates.keys(), Names()
-    slopes = {x: _constant_slope(rate, x, moving) for x, rate in rates.items()}
-    if None in slopes.values():
+    slopes = {x: b for x in rates if (b := _constant_slope(rates[x], x, moving)) is not None}
+    if len(slopes) < len(rates):
         flow = Move(Field({x: H / 2 * rate for x, rate in rates.items()}), flows=True)
         return flow, _kept_inside(region, {}, name)
     # Each state relaxes or grows by itself, as in most models of finance, so the flow is known.
