@@ -36,6 +36,11 @@ def target_machine() -> binding.TargetMachine:
     )
 
 
+def register_lanes() -> int:
+    """The float64s of a wide register. Long formulas spill less if each value takes just one."""
+    return 8 if "+avx512f" in features() else 4
+
+
 @cache
 def fuses_products() -> bool:
     """Whether a·b + c is one instruction. A name implies features, so LLVM is asked."""

@@ -13,6 +13,7 @@ from typing import Any
 
 from rpcoupling.jit.lanes import Registers, Rows
 from rpcoupling.jit.memory import Doubles, Singles
+from rpcoupling.jit.processor import register_lanes
 from rpcoupling.jit.rough import ROUGH_FUNCTIONS
 from rpcoupling.jit.routines import Routine, call_at, routine
 from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, case, each, each_vector, when
@@ -70,7 +71,7 @@ def step_routines(program: Program, shape: Shape) -> tuple[Routine, Routine]:
     """`take_steps` and `evaluate`."""
     parts = Parts(program.source, shape.is_rough)
 
-    @routine(width=min(shape.width, 8))
+    @routine(width=min(shape.width, register_lanes()))
     def evaluate(
         part: Index, functions: Index, lanes: Index, x: Doubles, c: Doubles, out: Doubles
     ) -> None:

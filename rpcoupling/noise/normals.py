@@ -13,7 +13,7 @@ from rpcoupling.jit.vectors import Bits, Single, Word, polynomial
 from rpcoupling.noise.bits import random_words
 
 _SIGN = 1 << 31
-_ONE, _ROOT_HALF = 0x3F800000, 0x3F3504F3  # as the bits of a float32
+_ONE, _ROOT_HALF, _TWO_TO_THE_15 = 0x3F800000, 0x3F3504F3, 0x47000000  # as bits of a float32
 
 # Chebyshev fits, as in jit/elementary.py.
 _SIN_TAIL = (-0.00019587890710681677, 0.008332747966051102, -0.166666641831398)
@@ -33,15 +33,15 @@ def box_muller(radial: Word, angular: Word) -> tuple[Single, Single]:
 
 def signed_radius(radial: Word, angular: Word) -> Single:
     """Over √2. It takes 39 of the 64 bits, so the normals' tails end at 7.45."""
-    finest = (((angular << 24) >> 9) | _ONE).single - (1 - 2.0**-9)
+    finest = ((angular & 0xFF) | _TWO_TO_THE_15).single - (2.0**15 - 2.0**-9)
     radius = negative_log((radial >> 1).signed_value + finest, 31).sqrt()
     return (radius.word | (radial << 31)).single
 
 
 def turned(radius: Single, angular: Word) -> tuple[Single, Single]:
-    angle = (((angular >> 9) | _ONE).single - 1.5 + 2.0**-24) * (math.pi / 2)
+    angle = ((angular & 0xFFFFFE00) | 0x100).signed_value * (math.pi / 2 * 2.0**-32)
     square = angle * angle
-    sine = angle * square * polynomial(_SIN_TAIL, square) + angle
+    sine = angle * (square * polynomial(_SIN_TAIL, square) + 1.0)
     cosine = square * polynomial(_COS_TAIL, square) + 1.0
     # These are √2 times the sine and cosine of an angle in the first quadrant. Two signs pick one.
     first, second = radius * (cosine + sine), radius * (cosine - sine)

@@ -1,4 +1,4 @@
-"""Four models, written by hand for each peer as its own users would write them.
+"""Five models, written by hand for each peer as its own users would write them.
 
 Each runner takes a model, steps and paths, and gives a call that returns the final states.
 """
@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import pyito
 import sdeint
+from models import NEIGHBOURS, neural, ring
 
 import rpcoupling as rp
 
@@ -19,7 +20,6 @@ jax.config.update("jax_enable_x64", True)
 
 R, Q, KAPPA, THETA, SIGMA, RHO = 0.01, 0.02, 4.0, 0.25, 1.0, -0.5
 RHO_BAR = (1 - RHO**2) ** 0.5
-NEIGHBOURS = (np.arange(10)[:, None] + np.arange(1, 6)) % 10
 
 
 class Model(NamedTuple):
@@ -81,12 +81,18 @@ def heston_ito_diffusion(t, x, args):
     return g
 
 
-def ring():
-    """Lorenz-96 on ten states. Five noises each shake every state, and no two commute."""
-    x = [f"x{i}" for i in range(10)]
-    drift = [f"({x[(i + 1) % 10]} - {x[i - 2]})*{x[i - 1]} - {x[i]} + 2" for i in range(10)]
-    diffusion = [[f"0.2*cos({x[j]})" for j in row] for row in NEIGHBOURS]
-    return rp.SDE(x, drift, diffusion, "stratonovich", start=np.linspace(-1, 1, 10))
+def neural_drift(xp, x):
+    return xp.array([xp.tanh(x[1]) - x[0], xp.exp(-(x[0] ** 2)) - x[1], 1 - x[2]])
+
+
+def neural_diffusion(xp, x):
+    return xp.array(
+        [
+            [0.3 * (1 + x[1] ** 2) ** 0.3, 0, 0],
+            [0, 0.4 * xp.tanh(x[0] + x[2]), 0.1],
+            [0.2 * xp.exp(-(x[1] ** 2)), 0, 0.3 * xp.sin(x[0])],
+        ]
+    )
 
 
 MODELS = {
@@ -111,6 +117,7 @@ MODELS = {
         lambda xp, x: 0.2 * xp.cos(x)[NEIGHBOURS],
         None,
     ),
+    "neural": Model(neural, neural_drift, neural_diffusion, None),
 }
 
 

@@ -14,12 +14,6 @@ import peers
 from timing import best_times, print_table, seconds
 
 import rpcoupling as rp
-from rpcoupling.jit.blocks import LANES, new_rows, rows_from
-from rpcoupling.jit.cache import lean_kernel
-from rpcoupling.jit.random import draw_normals
-from rpcoupling.noise.variates import plan_sampler
-from rpcoupling.solver.problem import program_for
-from symbolic.schemes import SCHEMES
 
 STEPS = 256
 PEERS = {
@@ -36,19 +30,6 @@ def ours(model, paths, **options):
     return lambda: run().final
 
 
-@lean_kernel
-def draw_only(rows, blocks, repeats):
-    for step in range(repeats):
-        for block in range(blocks):
-            draw_normals(LANES, rows_from(rows, 2 * block), 1, 0, step, block)
-
-
-def normals_alone(model, paths):
-    program = program_for(model.sde.model, SCHEMES["log-ode"], 2)
-    blocks = len(plan_sampler(program.noises, program.words, 0, 0).blocks)
-    return partial(draw_only, new_rows(2 * blocks), blocks, STEPS // 2 * paths // LANES)
-
-
 def check_mean(name, theirs, own):
     """Allows for each scheme's bias, and still catches a model that was copied wrongly."""
     spread = own.std(axis=0) * (5 / np.sqrt(len(theirs)) + 0.02)
@@ -57,11 +38,10 @@ def check_mean(name, theirs, own):
 
 def measure(model):
     """Nanoseconds a path-step, by contender."""
-    batch = 100_000 if len(model.sde.state) <= 3 else 20_000
+    batch = 32_768 if len(model.sde.state) <= 3 else 8192
     calls = {
         ("rpcoupling", batch): ours(model, batch),
         ("one thread", batch): ours(model, batch, threads=1),
-        ("normals alone", batch): normals_alone(model, batch),
         ("true area", batch // 2): ours(model, batch // 2, area="levy"),
     }
     own = calls["rpcoupling", batch]()
@@ -70,11 +50,11 @@ def measure(model):
             calls |= {(name, paths): runner(model, STEPS, paths) for paths in batches}
             check_mean(name, np.asarray(calls[name, batches[-1]]()), own)
     found = {}
-    for (name, paths), taken in best_times(calls, rounds=5).items():
+    for (name, paths), taken in best_times(calls, rounds=3).items():
         found[name] = min(found.get(name, np.inf), taken / (STEPS * paths) * 1e9)
     # The best time on one core and that on two come from different spells, so these go in pairs.
     pairs = [
-        seconds(calls["one thread", batch]) / seconds(calls["rpcoupling", batch]) for _ in range(9)
+        seconds(calls["one thread", batch]) / seconds(calls["rpcoupling", batch]) for _ in range(5)
     ]
     found["gain"] = np.median(pairs)
     return found
@@ -90,13 +70,12 @@ def main(names):
     def fastest_peer(ns):
         return min(ns[name] for name in PEERS if name in ns)
 
-    contenders = ["rpcoupling", "one thread", "normals alone", "true area", *PEERS]
+    contenders = ["rpcoupling", "one thread", "true area", *PEERS]
     print_table(["ns a path-step", *names], [row(c, lambda ns, c=c: ns.get(c)) for c in contenders])
     ratios = {
         "diffrax over rpcoupling": lambda ns: ns["diffrax Heun"] / ns["rpcoupling"],
         "the fastest peer over rpcoupling": lambda ns: fastest_peer(ns) / ns["rpcoupling"],
         "one thread over all, median of pairs": lambda ns: ns["gain"],
-        "one thread over normals alone": lambda ns: ns["one thread"] / ns["normals alone"],
         "sdeint SRS2 over true area": lambda ns: ns["sdeint SRS2"] / ns["true area"],
     }
     print_table(["ratio", *names], [row(label, value) for label, value in ratios.items()])

@@ -1,6 +1,53 @@
 """What the benchmarks share."""
 
+import json
+import os
+import subprocess
+import sys
 import time
+from functools import partial
+from pathlib import Path
+
+_SERVER = """
+import json, sys
+for line in sys.stdin:
+    result = None
+    exec(json.loads(line))
+    print(json.dumps(result), flush=True)
+"""
+
+
+class Checkout:
+    """A process that imports the library from `folder`, or from this clone, and runs statements."""
+
+    def __init__(self, folder, setup):
+        here = Path(__file__).resolve().parent
+        folder = Path(folder).resolve() if folder else here.parents[1]
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _SERVER],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (folder, here)))},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        self._run(setup)
+
+    def call(self, statement):
+        return partial(self._run, statement)
+
+    def value(self, expression):
+        return self._run(f"result = {expression}")
+
+    def _run(self, statement):
+        print(json.dumps(statement), file=self._process.stdin, flush=True)
+        return json.loads(self._process.stdout.readline())
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._process.communicate()
 
 
 def seconds(call):
