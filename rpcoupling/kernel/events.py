@@ -9,7 +9,7 @@ from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.kernel import crossings
 from rpcoupling.kernel.firing import MARK_COLUMNS, draw_mark, fire
 from rpcoupling.kernel.moves import Functions
-from rpcoupling.kernel.packing import compact, each_missed, lowest_bits, store
+from rpcoupling.kernel.packing import compact, each_lane, lowest_bits, store
 from rpcoupling.kernel.records import CAUSES, ENDLESS, STOPPED, UNFINISHED, Batch, Block, EventPlan
 from rpcoupling.kernel.scene import (
     AIM,
@@ -50,7 +50,7 @@ def begin(block: Block, batch: Batch, lanes: Index) -> None:
 
 @routine(width=WIDTH)
 def interrupt(block: Block, batch: Batch, lanes: Index, step: Index) -> None:
-    """For the lanes that are `missed`, which hold the step as first tried."""
+    """For the lanes that are `suspects`, which hold the step as first tried."""
     side, rounds = Block(EventPlan(block.events.value).side.value), Counter(0)
     running = Counter(_pack(block, side, lanes))
     for v in Scene(side, batch, running).vectors():
@@ -75,13 +75,13 @@ def _clear(v: Vector) -> None:
 
 def _pack(block: Block, side: Block, lanes: Index) -> Index:
     count = Counter(0)
-    for lane in each_missed(block, lanes):
+    for lane in each_lane(block.suspects, lanes):
         side.homes[count], side.members[count] = lane, block.members[lane]
         side.fates[count] = block.fates[lane]
         block.copy(block.x + lane, side.x + count, block.variables + 1 + block.constant_rows)
         count.set(count + 1)
     for first in each(lanes, 64):
-        block.fallen.put(first, 64, Index(0))
+        block.suspects.put(first, 64, Index(0))
     return count
 
 

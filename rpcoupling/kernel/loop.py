@@ -2,8 +2,8 @@
 
 from rpcoupling.jit.memory import Doubles, Table
 from rpcoupling.jit.routines import call_at, routine
-from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, when
-from rpcoupling.jit.vectors import where
+from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, each_vector, when
+from rpcoupling.jit.vectors import Bits, Real, where
 from rpcoupling.kernel.moves import Functions
 from rpcoupling.kernel.packing import save, store
 from rpcoupling.kernel.records import CAUSES, STOPPED, Batch, Block, EventPlan, Timeline
@@ -68,7 +68,7 @@ def _load(block: Block, batch: Batch, sampler: Sampler, first: Index, lanes: Ind
         for lane in each((lanes - first_lane).at_most(64)):
             alive.set(alive | block.fates[first_lane + lane].equals(0).choose(1, 0) << lane)
         block.alive.put(first_lane, 64, alive)
-        block.fallen.put(first_lane, 64, Index(0))
+        block.suspects.put(first_lane, 64, Index(0))
     call_at(block.evaluate, PER_PATH, Functions.KEPT, padded, block.x, block.c, block.c)
     return padded
 
@@ -96,20 +96,33 @@ def _store(block: Block, batch: Batch, lanes: Index) -> None:
 def _lay_out_times(block: Block, timeline: Timeline, first_step: Index, steps: Index) -> None:
     """The same times as `Grid.at`, to the bit."""
     inserted = Counter(_count_below(timeline.inserted_points, timeline.inserted_count, first_step))
-    for i in each(steps + 1):
+    _lay_out_regular(block, timeline, first_step, steps)
+    for i in each((timeline.inserted_count > 0).choose(steps + 1, 0)):
         point = first_step + i
-        regular = ((point - inserted).real * timeline.spacing).rounded + timeline.start
-        (block.times + i).write(where(point.real < timeline.steps.real, regular, timeline.end))
-        with when(inserted < timeline.inserted_count, likely=False):  # noqa: SIM117
+        (block.times + i).write(_regular_time(timeline, point.real, inserted.real))
+        with when(inserted < timeline.inserted_count):  # noqa: SIM117
             with when(timeline.inserted_points[inserted].equals(point)):
                 block.times[i] = timeline.inserted[inserted]
                 inserted.set(inserted + 1)
-    for i in each(steps):
-        block.slots[i] = (timeline.saved_count < 0).choose(first_step + i + 1, -1)
     points, count = timeline.saved_points, timeline.saved_count
     first = _count_below(points, count, first_step + 1)
     for i in each(_count_below(points, count, first_step + steps + 1) - first):
         block.slots[points[first + i] - first_step - 1] = first + i
+
+
+@routine(width=4)
+def _lay_out_regular(block: Block, timeline: Timeline, first_step: Index, steps: Index) -> None:
+    """As if no time were inserted, and all or none were saved."""
+    none_saved = (timeline.saved_count < 0).choose(0, -1).bits
+    for i in each_vector(steps + 1):
+        points = Bits.counting() + (first_step + i).bits
+        (block.times + i).write(_regular_time(timeline, points.value_as_real, 0.0))
+        (block.slots + i).write((points + 1) | none_saved)
+
+
+def _regular_time(timeline: Timeline, point: Real, inserted_before: Real | float) -> Real:
+    time = ((point - inserted_before) * timeline.spacing).rounded + timeline.start
+    return where(point < timeline.steps.real, time, timeline.end)
 
 
 @routine(width=1)

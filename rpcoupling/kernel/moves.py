@@ -102,20 +102,19 @@ def flow(frame: Frame, direction: Evaluate, _: Evaluate, tolerance: Real) -> Mas
 
 def affine_flow(frame: Frame, direction: Evaluate, linear: Evaluate, tolerance: Real) -> Mask:
     """The flow of A x + b is x + Σ A^(n-1) (A x + b) / n!. Each lane takes the terms it needs."""
-    total, motion, slope = map(frame.group, (1, 2, 3))
+    total, allowed, slope = map(frame.group, (1, 2, 3))
 
-    def add_term(scale: Real | float) -> None:
+    def add_term(weight: Real | float) -> None:
+        """`x` holds the last power of A, times the direction."""
         linear(slope)
         for i in each(frame.count):
-            frame.x[frame.targets[i]] = term = (slope[i] * scale).rounded
-            total[i] = total[i] + term
+            frame.x[frame.targets[i]] = power = slope[i]
+            total[i] = power * weight + total[i]
 
-    def is_short(tolerance: Real) -> Mask:
+    def is_short(weight: Real | float) -> Mask:
         found = Running(Mask.of(False))
         for i in each(frame.count):
-            size = abs(frame.work[i]) + abs(frame.work[i] + total[i])
-            is_large = abs(frame.x[frame.targets[i]]) > allowed_error(tolerance, size, motion[i])
-            found.set(found.get() | is_large)
+            found.set(found.get() | (abs(frame.x[frame.targets[i]]) * weight > allowed[i]))
         return found.get()
 
     direction(total)
@@ -123,17 +122,23 @@ def affine_flow(frame: Frame, direction: Evaluate, linear: Evaluate, tolerance: 
         frame.work[i], frame.x[frame.targets[i]] = frame.x[frame.targets[i]], total[i]
     add_term(1 / 2)
     for i in each(frame.count):
-        motion[i] = abs(total[i]) + abs(frame.x[frame.targets[i]])
-    add_term(1 / 3)
-    add_term(1 / 4)
-    # A long flow may end far smaller than it began, so the tolerance falls as the terms go on.
-    terms, strictness, goes_on = Counter(4), Running(tolerance), Running(is_short(tolerance))
+        allowed[i] = abs(total[i]) + abs(frame.x[frame.targets[i]])  # so far, the motion
+    add_term(1 / 6)
+    add_term(1 / 24)
+    for i in each(frame.count):
+        size = abs(frame.work[i]) + abs(frame.work[i] + total[i])
+        allowed[i] = allowed_error(tolerance, size, allowed[i])
+    # A long flow may end far smaller than it began, so the bound tightens as the terms go on.
+    terms, goes_on = Counter(4), Running(is_short(1 / 24))
+    weight, strictness = Running(1 / 24), Running(1.0)
     for _ in as_long_as(lambda: in_any_lane(goes_on.get()) & (terms < _MOST_TERMS)):
+        weight.set(where(goes_on.get(), weight.get(), 0.0))
         for _ in range(2):
             terms.set(terms + 1)
-            add_term(where(goes_on.get(), terms.reciprocal, 0.0))
-        strictness.set(0.25 * strictness.get())
-        goes_on.set(is_short(strictness.get()))
+            weight.set(weight.get() * terms.reciprocal)
+            add_term(weight.get())
+        strictness.set(4.0 * strictness.get())
+        goes_on.set(is_short((weight.get() * strictness.get()).rounded))
     zero_if_finite = Running(0.0)
     for i in each(frame.count):
         frame.x[frame.targets[i]] = end = frame.work[i] + total[i]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from rpcoupling.jit.memory import Bitset
 from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, each_bit, when
 from rpcoupling.kernel.records import Batch, Block
 
@@ -25,9 +26,9 @@ def lowest_bits(count: Index) -> Index:
     return (Index(2) << (count.at_most(64) - 1)) - 1
 
 
-def each_missed(block: Block, lanes: Index) -> Iterator[Index]:
+def each_lane(of: Bitset, lanes: Index) -> Iterator[Index]:
     for first in each(lanes, 64):
-        for lane in each_bit(block.missed.get(first, 64) & lowest_bits(lanes - first)):
+        for lane in each_bit(of.get(first, 64) & lowest_bits(lanes - first)):
             yield first + lane
 
 

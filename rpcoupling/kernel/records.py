@@ -48,8 +48,8 @@ class Block(Record):
     fates: Table
     alive: Bitset
     missed: Bitset
-    #: The lanes that have failed since the last look for events.
-    fallen: Bitset
+    #: The lanes in which an event may have happened in this step, or which failed in it.
+    suspects: Bitset
     #: For the steps at hand: their times, and each one's place among the saved times, or -1.
     times: Doubles
     slots: Table

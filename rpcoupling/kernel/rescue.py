@@ -22,7 +22,7 @@ from rpcoupling.jit.scalars import (
 from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.kernel import substeps
 from rpcoupling.kernel.moves import Frame, Functions
-from rpcoupling.kernel.packing import compact, each_missed
+from rpcoupling.kernel.packing import compact, each_lane
 from rpcoupling.kernel.records import (
     BLOW_UP,
     CAUSES,
@@ -98,7 +98,7 @@ def rescue(block: Block, lanes: Index, move: Table, step: Index) -> None:
 
 def _pack(spare: Spare, lanes: Index) -> Index:
     block, count = spare.block, Counter(0)
-    for lane in each_missed(block, lanes):
+    for lane in each_lane(block.missed, lanes):
         block.origins[count] = lane
         block.copy(block.x + lane, spare.x + count, block.variables + 1 + block.constant_rows)
         count.set(count + 1)
@@ -162,7 +162,7 @@ def _send_back(spare: Spare, lane: Index, step: Index) -> None:
 def fail(block: Block, lane: Index, cause: Index, step: Index) -> None:
     block.fates[lane] = step * CAUSES + cause
     block.alive.switch(lane, Index(0))
-    block.fallen.switch(lane, Index(1))
+    block.suspects.switch(lane, Index(1))
     for row in each(block.events.equals(0).choose(block.variables, 0)):  # events may try again
         block.x[row * block.stride + lane] = math.nan
 

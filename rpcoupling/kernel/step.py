@@ -17,7 +17,7 @@ from rpcoupling.jit.processor import register_lanes
 from rpcoupling.jit.rough import ROUGH_FUNCTIONS
 from rpcoupling.jit.routines import Routine, call_at, routine
 from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, case, each, each_vector, when
-from rpcoupling.jit.vectors import Real, where
+from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.kernel.implicit import midpoint
 from rpcoupling.kernel.moves import Frame, Functions, add, affine_flow, assign, flow
 from rpcoupling.kernel.packing import save
@@ -31,7 +31,6 @@ from symbolic.codegen.program import (
     NOISE_ROW,
     PER_STATE,
     PER_STEP,
-    CompiledEvents,
     Motion,
     Program,
     Question,
@@ -105,9 +104,10 @@ def step_routines(program: Program, shape: Shape) -> tuple[Routine, Routine]:
             for number in range(len(program.moves)):
                 with when(tracer.move(number, lanes).differs(0), likely=False):
                     call_at(block.rescue, block, lanes, tracer.table_of(number), step)
+                    tracer.watch_rescued(number, lanes)
                     steps.set((block.budget[0] > 0).choose(steps, taken + 1))
-            if program.events and program.events.boundaries:
-                with when(is_main), when(tracer.watch(program.events, lanes).differs(0)):
+            if program.is_interrupted:
+                with when(is_main & tracer.any_suspect.differs(0), likely=False):
                     call_at(EventPlan(block.events.value).interrupt, block, batch, lanes, step)
                     steps.set((block.budget[0] > 0).choose(steps, taken + 1))
             with when(is_main & (block.slots[taken] >= 0)):
@@ -135,7 +135,7 @@ class _Step:
     ) -> None:
         self._program, self._shape, self._parts, self._evaluate = program, shape, parts, evaluate
         self._block, self._is_drawn, self._noise = block, batch.driver_words.equals(0), noise
-        self._is_main = is_main
+        self._is_main, self.any_suspect = is_main, Counter(0)
         self._start, self._end = Real.of(block.times[taken]), Real.of(block.times[taken + 1])
         self._length = self._end - self._start
         kinds = {word[0] and len(word): word for word in program.words}
@@ -162,28 +162,49 @@ class _Step:
             is_missed = _MOVES[move.motion](frame, direction, companion, block.tolerance)
             missed = Index.of_lanes(is_missed) & block.alive.get(lane, shape.width)
             block.missed.put(lane, shape.width, missed)
-            with when(missed.differs(0), likely=False):
+            is_last, needs_rows = number == len(program.moves) - 1, missed.differs(0)
+            with when(needs_rows, likely=False):
                 any_missed.set(1)
                 for i in each(frame.count):
                     x[frame.targets[i]] = where(is_missed, work[i], x[frame.targets[i]])
-                _flush(c, 0)
-            if program.events and program.events.spoils_kept and number == len(program.moves) - 1:
+            if is_last and program.events and program.events.spoils_kept:
                 self._run(PER_STATE, x, c, work)
+            if is_last and program.is_interrupted:
+                is_clear = self._is_clear(x, c, work, self._run) | is_missed
+                needs_rows |= self._suspect(lane, is_clear).differs(0) | ~self._is_main
+            with when(needs_rows, likely=False):
+                _flush(c, 0)
             _flush(x, 0)
-            _flush(c, 0 if program.events or len(program.moves) > 1 else program.first_kept_row)
+            _flush(c, program.first_kept_row if len(program.moves) == 1 else 0)
         return any_missed
 
-    def watch(self, events: CompiledEvents, lanes: Index) -> Index:
-        """Note as missed the lanes that may have had an event. Gives 0 if there are none."""
-        block, width, any_missed = self._block, self._shape.width, Counter(0)
+    def watch_rescued(self, number: int, lanes: Index) -> None:
+        """Look for events in the lanes that have only now reached the step's end, or failed."""
+        block, shape = self._block, self._shape
+        if not self._program.is_interrupted:
+            return
         for lane in each_vector(lanes):
-            x, c, margins = map(self._rows, (block.x + lane, block.c + lane, block.work))
-            self._run(events.first_part + Question.MARGINS, x, c, margins, Functions.KEPT)
-            is_clear = reduce(and_, (margins[i] > 0.0 for i in range(events.margins)))
-            missed = Index.of_lanes(~is_clear) & block.alive.get(lane, width)
-            block.missed.put(lane, width, missed := missed | block.fallen.get(lane, width))
-            any_missed.set(any_missed | missed)
-        return any_missed
+            with when(block.missed.get(lane, shape.width).differs(0)):
+                self.any_suspect.set(self.any_suspect | block.suspects.get(lane, shape.width))
+                if number == len(self._program.moves) - 1:
+                    rows = (block.x + lane, block.c + lane, block.work)
+                    x, c, work = (Rows(data, 0, shape.stride) for data in rows)
+                    self._suspect(lane, self._is_clear(x, c, work, self._call))
+
+    def _is_clear(self, x: Any, c: Any, margins: Any, run: Callable[..., None]) -> Mask:
+        """The lanes in which no event can have happened."""
+        events = self._program.events
+        assert events is not None
+        run(events.first_part + Question.MARGINS, x, c, margins, Functions.KEPT)
+        return reduce(and_, (margins[i] > 0.0 for i in range(events.margins)))
+
+    def _suspect(self, lane: Index, is_clear: Mask) -> Index:
+        block, width = self._block, self._shape.width
+        found = Index.of_lanes(~is_clear) & block.alive.get(lane, width)
+        with when(found.differs(0), likely=False):
+            block.suspects.put(lane, width, found | block.suspects.get(lane, width))
+            self.any_suspect.set(1)
+        return found
 
     def _rows(self, data: Doubles) -> Any:
         rows = Rows(data, 0, self._shape.stride)
@@ -221,13 +242,16 @@ class _Step:
         self, part: int, x: Any, c: Any, out: Any, functions: Functions = Functions.EXACT
     ) -> None:
         if not self._shape.is_fused:
-            self._evaluate(part, functions, self._shape.width, x.data, c.data, out.data)
+            self._call(part, x, c, out, functions)
             return
         if functions != Functions.KEPT:
             parts = self._parts.rough if functions == Functions.ROUGH else self._parts.exact
             parts[PER_STATE](x, c, out)
         if part != PER_STATE:
             self._parts.exact[part](x, c, out)
+
+    def _call(self, part: int, x: Rows, c: Rows, out: Rows, functions: Functions) -> None:
+        self._evaluate(part, functions, self._shape.width, x.data, c.data, out.data)
 
 
 def _flush(rows: Rows | Registers, first: int) -> None:

@@ -78,7 +78,7 @@ def _rows(program: Program) -> dict[str, int]:
         "work": max(work, events.out_rows) if events else work,
         "memo": scene.REST + len(program.words) if events else 0,
         **dict.fromkeys(("origins", "homes", "members", "fates", "budget"), 1),
-        **dict.fromkeys(("alive", "missed", "fallen"), 1),
+        **dict.fromkeys(("alive", "missed", "suspects"), 1),
     }
 
 

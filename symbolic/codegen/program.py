@@ -132,6 +132,11 @@ class Program:
         return NOISE_ROW + len(self.words)
 
     @property
+    def is_interrupted(self) -> bool:
+        """Whether an event may cut a step short."""
+        return self.events is not None and bool(self.events.boundaries)
+
+    @property
     def keeps_functions(self) -> bool:
         return self.first_kept_row < self.constant_rows
 

@@ -116,5 +116,7 @@ class Level:
         variance, at_start = self._bridges.at_start(self.variance), self._bridges.at_start
         if (growth := self.conormal.derive(self.variance)) == 0:
             return variance, sp.S.Zero
-        change = sp.Piecewise((at_start(growth / self.variance), variance > 0), (0, True))
+        change = at_start(ratio := growth / self.variance)
+        if not ratio.is_polynomial():  # then it may be 0/0 where the noise vanishes
+            change = sp.Piecewise((change, variance > 0), (0, True))
         return variance, self._bridges.named(change)
