@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import Any, Protocol
 
 from rpcoupling.jit.lanes import Running
-from rpcoupling.jit.scalars import Counter, Index, as_long_as, each, in_any_lane
+from rpcoupling.jit.scalars import Counter, Index, as_long_as, each
 from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.kernel.tableaux import FAST_ERROR, FAST_STAGES, weighted
 
@@ -129,18 +129,25 @@ def affine_flow(frame: Frame, direction: Evaluate, linear: Evaluate, tolerance: 
         size = abs(frame.work[i]) + abs(frame.work[i] + total[i])
         allowed[i] = allowed_error(tolerance, size, allowed[i])
     # A long flow may end far smaller than it began, so the bound tightens as the terms go on.
-    terms, goes_on = Counter(4), Running(is_short(1 / 24))
-    weight, strictness = Running(1 / 24), Running(1.0)
-    for _ in as_long_as(lambda: in_any_lane(goes_on.get()) & (terms < _MOST_TERMS)):
-        weight.set(where(goes_on.get(), weight.get(), 0.0))
+    # A lane that is done has a weight of 0.
+    terms, weight, strictness, goes_on = Counter(4), Running(0.0), Running(1.0), Counter(0)
+
+    def judge(last: Real) -> None:
+        is_large = is_short((last * strictness.get()).rounded)
+        weight.set(where(is_large, last, 0.0))
+        goes_on.set(Index.of_lanes(is_large))
+
+    judge(Real.of(1 / 24))
+    strictness.set(1 / 16)  # the error is the next term, which is now far smaller than the last
+    for _ in as_long_as(lambda: goes_on.differs(0) & (terms < _MOST_TERMS)):
         for _ in range(2):
             terms.set(terms + 1)
             weight.set(weight.get() * terms.reciprocal)
             add_term(weight.get())
         strictness.set(4.0 * strictness.get())
-        goes_on.set(is_short((weight.get() * strictness.get()).rounded))
+        judge(weight.get())
     zero_if_finite = Running(0.0)
     for i in each(frame.count):
         frame.x[frame.targets[i]] = end = frame.work[i] + total[i]
         zero_if_finite.set(end * 0.0 + zero_if_finite.get())
-    return goes_on.get() | zero_if_finite.get().is_nan
+    return ~(zero_if_finite.get() + weight.get()).equals(0.0)

@@ -38,7 +38,7 @@ class Shape(NamedTuple):
         if any(move.motion == Motion.MIDPOINT for move in program.moves):
             size += 2 * program.variables**3
         is_fused = size * max(1, sum(m.motion != Motion.SET for m in program.moves)) <= _MOST_FUSED
-        width = 8 if is_fused and size > _MOST_WIDE else 16
+        width = 8 if is_fused and (size > _MOST_WIDE or program.events) else 16
         if steps >= _LEAST_NARROW_STEPS and paths <= 8:
             width = 1 if paths == 1 else 4 if paths <= 4 else 8
         is_rough = tolerance >= _LEAST_ROUGH_TOLERANCE and program.keeps_functions

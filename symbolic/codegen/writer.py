@@ -94,7 +94,10 @@ class _Writer:
         )
 
     def _lower(self, move: Move) -> LoweredMove:
-        layout, direction = self._layout, self._direction(move)
+        layout, (plain, collected) = self._layout, self._directions(move)
+        evaluations = 5 if move.flows else 1
+        saves_much = _cost(collected, evaluations) + 16 < 0.75 * _cost(plain, evaluations)
+        direction = collected if saves_much else plain
         targets = tuple(map([*layout.variables, self._model.clock].index, move.direction.rates))
         if isinstance(move, Assignment):
             return LoweredMove(Motion.SET, targets, (direction,))
@@ -104,19 +107,18 @@ class _Writer:
             return LoweredMove(Motion.MIDPOINT, targets, (direction, self._derivative(move)))
         moved = [layout.x[target] for target in targets]
         if (linear := linear_part(layout.graph, direction, moved)) is not None:
-            return LoweredMove(Motion.AFFINE_FLOW, targets, (direction, linear))
+            # The series repeats the linear part, which has no constant for a term to cancel.
+            other = linear_part(layout.graph, collected, moved) or linear
+            cheapest = min(linear, other, key=lambda part: _cost(part, evaluations))
+            return LoweredMove(Motion.AFFINE_FLOW, targets, (direction, cheapest))
         return LoweredMove(Motion.FLOW, targets, (direction,))
 
-    def _direction(self, move: Move) -> Part:
-        """The direction as written, or with like terms collected if that saves much."""
+    def _directions(self, move: Move) -> tuple[Part, Part]:
+        """The direction as written, and with like terms collected."""
         lower, rates = self._layout.lowering(move.definitions), list(move.direction.rates.values())
         plain = tuple(map(lower, rates))
-        if size_and_depth(sp.Tuple(*rates))[0] > _MOST_NODES_TO_COLLECT:
-            return plain
-        collected = tuple(map(lower.collected, rates))
-        evaluations = 5 if move.flows else 1
-        saves_much = _cost(collected, evaluations) + 16 < 0.75 * _cost(plain, evaluations)
-        return collected if saves_much else plain
+        is_small = size_and_depth(sp.Tuple(*rates))[0] <= _MOST_NODES_TO_COLLECT
+        return plain, tuple(map(lower.collected, rates)) if is_small else plain
 
     def _derivative(self, move: Move) -> Part:
         """Along a tangent that is an input. Time's own equation needs no derivative to solve."""

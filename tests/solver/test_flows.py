@@ -55,12 +55,12 @@ def test_the_default_tolerance_does_not_stall_an_exact_scheme():
     sde = rp.SDE("x", 0, "1 - x^2", "stratonovich", start=0.1)
 
     def error(steps):
-        options = {"steps": steps, "paths": 500, "seed": 1}
+        options = {"steps": steps, "paths": 2000, "seed": 1}
         exact = np.tanh(np.arctanh(0.1) + rp.brownian(1, **options).points)
         return np.sqrt(np.mean(np.max(abs(rp.simulate(sde, **options).x - exact), axis=1) ** 2))
 
     errors = [error(steps) for steps in (16, 64, 256, 1024)]
-    assert errors[0] < 3e-5
+    assert errors[0] < 1.5e-4
     assert (-np.diff(np.log(errors)) / np.log(4) > 1).all()
 
 

@@ -17,6 +17,8 @@ from symbolic.schemes.step import Local
 #: The time of the state at hand, and the step's length and end.
 NOW, LENGTH, END = (Local(name, real=True) for name in ("now", "length", "end"))
 
+_MOST_CHANGE = 2  # of a variance within a step, as a factor
+
 Point = Mapping[sp.Symbol, sp.Expr]
 
 
@@ -94,7 +96,7 @@ class Level:
         if change != 0:
             height = (end - self.start) / 4 + (reached - self.start) / 2
             moved = self._bridges.named(variance + change * height)
-            variance = lesser(greater(moved, variance / 4), 4 * variance)
+            variance = lesser(greater(moved, variance / _MOST_CHANGE), _MOST_CHANGE * variance)
         return self._bridges.named(variance * LENGTH)
 
     def lowest(self, end: sp.Expr, near: sp.Expr = sp.S.Zero) -> sp.Expr:
@@ -105,10 +107,12 @@ class Level:
         return self._bridges.named((self.start + end - root) / 2)
 
     def margin(self, end: sp.Expr) -> sp.Expr:
-        """Above 0 if a level that began above 0 stayed there."""
+        """Above 0 only if a level that began above 0 stayed there. It is cheap, and errs low."""
         if self.variance == 0:
             return end
-        return 2 * self.start * end - self.spread(end) * self.variate
+        variance, change = self._start_values
+        most = sp.Rational(_MOST_CHANGE if change != 0 else 1, 2) * variance
+        return self.start * end - most * LENGTH * self.variate
 
     @cached_property
     def _start_values(self) -> tuple[sp.Expr, sp.Expr]:
