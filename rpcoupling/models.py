@@ -1,5 +1,6 @@
 """Ready-made SDEs. Each carries a default start, and its arguments are its parameters' defaults."""
 
+from symbolic.events import Jump, Reset
 from symbolic.sde import SDE
 
 
@@ -34,6 +35,21 @@ def trig(a: float = 0.5) -> SDE:
 def gbm(mu: float = 0.05, sigma: float = 0.2) -> SDE:
     """Geometric Brownian motion."""
     return SDE("S", "mu*S", "sigma*S", "ito", {"mu": mu, "sigma": sigma}, start=(100,))
+
+
+def merton(
+    r: float = 0.05, sigma: float = 0.2, rate: float = 1.0, m: float = -0.1, s: float = 0.15
+) -> SDE:
+    """Merton's price, whose logarithm jumps by N(m, s²), under the risk-neutral measure."""
+    return SDE(
+        state="S",
+        drift="(r - rate*expm1(m + s^2/2))*S",
+        diffusion="sigma*S",
+        calculus="ito",
+        params={"r": r, "sigma": sigma, "rate": rate, "m": m, "s": s},
+        start=(100,),
+        events=[Jump("rate", {"S": "S*exp(m + s*Z)"}, marks={"Z": "normal"}, name="jump")],
+    )
 
 
 def cir(kappa: float = 0.5, theta: float = 0.04, sigma: float = 0.3) -> SDE:
@@ -75,6 +91,13 @@ def sabr(beta: float = 0.3, nu: float = 0.6, rho: float = 0.0) -> SDE:
     )
 
 
+def neuron(mu: float = 1.2, sigma: float = 0.5, threshold: float = 1.0, reset: float = 0.0) -> SDE:
+    """A leaky integrate-and-fire neuron, whose voltage is reset at each spike."""
+    params = {"mu": mu, "sigma": sigma, "threshold": threshold, "reset": reset}
+    spike = Reset("v >= threshold", {"v": "reset"}, name="spike")
+    return SDE("v", "mu - v", "sigma", "ito", params, start=(0,), events=[spike])
+
+
 def lorenz(sigma: float = 10.0, rho: float = 28.0, beta: float = 8 / 3, noise: float = 0.3) -> SDE:
     """The Lorenz system, shaken by two random rotations that do not commute."""
     return SDE(
@@ -90,5 +113,5 @@ def lorenz(sigma: float = 10.0, rho: float = 28.0, beta: float = 8 / 3, noise: f
 #: Every built-in model, by the name that the command line knows it by.
 BUILT_IN = {
     model.__name__: model
-    for model in (levy_area, rotation, sphere, cubic, trig, gbm, heston, lorenz)
+    for model in (levy_area, rotation, sphere, cubic, trig, gbm, merton, heston, neuron, lorenz)
 }

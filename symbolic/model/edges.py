@@ -1,6 +1,6 @@
 """A model's edges: zeros of its roots at which the noise dies away, so that it cannot cross."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -23,6 +23,10 @@ from symbolic.reading.trees import rewritten, subexpressions
 
 #: The coefficient of each noise that has one, by the noise's column.
 Row = dict[int, sp.Expr]
+Point = dict[sp.Symbol, sp.Expr]
+
+# A gap that falls to this share of itself has closed, but for rounding.
+_ROUNDING = sp.Float(1e-13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +111,32 @@ class Region:
     def is_harmless_guard(self, node: sp.Basic) -> bool:
         """Whether this is a Max(u, 0) or an Abs(u) whose kink is at edges alone."""
         inner = guarded_by(node)
-        return inner is not None and self._is_at_edges(inner)
+        return inner is not None and self.vanishes_at_edges(inner)
+
+    def vanishes_at_edges(self, base: sp.Expr) -> bool:
+        """Whether `base` has zeros, and all of them are edges."""
+        zeros = set(zeros_of(base, self.states)) if self.edges else set()
+        return bool(zeros) and zeros <= {edge.zero for edge in self.edges}
+
+    def absorbed(self, ends: Point, name: Callable[[sp.Expr], sp.Expr]) -> Point:
+        """The `ends` of a move by the noise, or the edge for each that gets there."""
+        ends = dict(ends)
+        for edge in self.edges:
+            zero, x = edge.zero, edge.zero.variable
+            if not zero.gap.free_symbols.isdisjoint(ends):
+                place, end = name(zero.place.xreplace(ends)), ends.get(x, x)
+                is_there = sp.sign(zero.gap) * (end - place) <= _ROUNDING * abs(zero.gap)
+                choice = (place, is_there & sp.Ne(edge.exponent, 0)), (end, True)
+                ends[x] = name(sp.Piecewise(*choice))
+        return ends
 
     def with_guards(self, rate: sp.Expr, *, is_noise: bool = False) -> sp.Expr:
         """`rate`, safe from rounding and a flow's overshoot. No noise is infinite on an edge."""
 
         def guarded(node: sp.Basic) -> sp.Expr | None:
-            if not (is_root(node) and (node.base in self.fenced or self._is_at_edges(node.base))):
+            if not (
+                is_root(node) and (node.base in self.fenced or self.vanishes_at_edges(node.base))
+            ):
                 return None
             base = rewritten(node.base, guarded)
             power = sp.Pow(sp.Max(base, 0), node.exp)
@@ -129,11 +152,6 @@ class Region:
         if matrix is None:
             return sp.Add(*(a[k] * b[k] for k in a if k in b))
         return sp.Add(*(a[k] * b[l] * matrix[k, l] for k in a for l in b))
-
-    def _is_at_edges(self, base: sp.Expr) -> bool:
-        """Whether `base` has zeros, and all of them are edges."""
-        zeros = set(zeros_of(base, self.states)) if self.edges else set()
-        return bool(zeros) and zeros <= {edge.zero for edge in self.edges}
 
     def _edge(self, zero: Zero, roots: list[sp.Pow]) -> Edge | None:
         exponent = self.exponent(zero)

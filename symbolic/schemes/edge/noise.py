@@ -21,9 +21,6 @@ from symbolic.schemes.step import Assignment, Coordinate, H
 #: The edges at which a term vanishes.
 Roots = frozenset[Edge]
 
-# A gap that falls to this share of itself was drawn onto the edge, but for rounding.
-_ROUNDING = sp.Float(1e-13)
-
 
 @dataclass(eq=False)
 class _Source:
@@ -57,13 +54,7 @@ class _Noise:
             for x, rate in column.rates.items():
                 rows[x][k] = rate
         values = {x: self._name(self._moved(x, row)) for x, row in rows.items()}
-        for edge in self._region.edges:
-            zero = edge.zero
-            x, place = zero.variable, self._name(zero.place.xreplace(values))
-            left = sp.sign(zero.gap) * (values.get(x, x) - place)
-            is_there = (left <= _ROUNDING * abs(zero.gap)) & sp.Ne(edge.exponent, 0)
-            values[x] = self._name(sp.Piecewise((place, is_there), (values.get(x, x), True)))
-        return Assignment(Field(values), False, self._name)
+        return Assignment(Field(self._region.absorbed(values, self._name)), False, self._name)
 
     def _find_sources(self) -> list[_Source]:
         sources: list[_Source] = []
