@@ -43,7 +43,7 @@ def merton(
     """Merton's price, whose logarithm jumps by N(m, s²), under the risk-neutral measure."""
     return SDE(
         state="S",
-        drift="(r - rate*expm1(m + s^2/2))*S",
+        drift="(r - rate*(exp(m + s^2/2) - 1))*S",
         diffusion="sigma*S",
         calculus="ito",
         params={"r": r, "sigma": sigma, "rate": rate, "m": m, "s": s},

@@ -1,7 +1,7 @@
 """A model's edges: zeros of its roots at which the noise dies away, so that it cannot cross."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy as sp
@@ -85,17 +85,6 @@ class Region:
             if not zeros or any(self.exponent(zero) in (0, sp.oo) for zero in zeros)
         }
 
-    @cached_property
-    def ito_drift(self) -> Field:
-        """In a form that is finite on the edges, wherever its limit is."""
-        model = self._model
-        if model.calculus == "ito" or not self.edges:
-            return model.in_calculus("ito").drift
-        bare = [Field({x: self._bare(r) for x, r in f.exact.rates.items()}) for f in model.columns]
-        drift = Field({x: self._bare(rate) for x, rate in model.drift.exact.rates.items()})
-        rates = replace(model, drift=drift, columns=tuple(bare)).in_calculus("ito").drift.rates
-        return Field({x: _with_roots_cancelled(rate) for x, rate in rates.items()})
-
     def rate_of(self, zero: Zero, field: Field) -> sp.Expr:
         """How fast `field` changes the gap."""
         return field.derive(zero.variable - zero.value)
@@ -117,6 +106,14 @@ class Region:
         """Whether `base` has zeros, and all of them are edges."""
         zeros = set(zeros_of(base, self.states)) if self.edges else set()
         return bool(zeros) and zeros <= {edge.zero for edge in self.edges}
+
+    def values_on_edges(self, quantity: sp.Expr) -> list[sp.Expr]:
+        """What `quantity` is on each edge whose gap it is a linear function of."""
+        zeros = zeros_of(quantity, self.states) if self.edges else []
+        if len(zeros) != 1 or not quantity.is_polynomial(zeros[0].variable):
+            return []
+        on_edges = (quantity.xreplace({e.zero.variable: e.zero.place}) for e in self.edges)
+        return [value for value in on_edges if self.states.isdisjoint(value.free_symbols)]
 
     def absorbed(self, ends: Point, name: Callable[[sp.Expr], sp.Expr]) -> Point:
         """The `ends` of a move by the noise, or the edge for each that gets there."""
@@ -173,10 +170,6 @@ class Region:
         outside = (entry.xreplace(guards) for entry in self._entries)
         return set(roots_in(*guards)) - set(roots_in(*outside))
 
-    def _bare(self, rate: sp.Expr) -> sp.Expr:
-        """Without the guards of edges, whose flat side would stand for the slope on the edge."""
-        return rewritten(rate, lambda n: guarded_by(n) if self.is_harmless_guard(n) else None)
-
 
 @lru_cache(maxsize=64)
 def region_of(model: Model) -> Region:
@@ -185,18 +178,3 @@ def region_of(model: Model) -> Region:
 
 def _is_cut_off(node: sp.Basic) -> bool:
     return isinstance(node, sp.Piecewise) and any(value == 0 for value, _ in node.args)
-
-
-def _with_roots_cancelled(rate: sp.Expr) -> sp.Expr:
-    """A root times its own derivative is 0 times infinity, until the two powers are joined."""
-
-    def products(term: sp.Expr) -> Iterator[sp.Expr]:
-        if term.is_Add and any(map(is_root, subexpressions(term))):
-            yield from (product for part in term.args for product in products(part))
-        elif term.is_Mul:
-            first, rest = term.as_two_terms()
-            yield from (a * b for a in products(first) for b in products(rest))
-        else:
-            yield term
-
-    return sp.Add(*(sp.powsimp(term, combine="exp") for term in products(rate)))

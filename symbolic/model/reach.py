@@ -10,6 +10,7 @@ import sympy as sp
 
 from symbolic.fields import Field
 from symbolic.model.edges import Edge, region_of
+from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
 from symbolic.model.roots import Zero
 from symbolic.reading.numeric import evaluate
@@ -59,12 +60,11 @@ def clearance(model: Model, zero: Zero, values: Values) -> Any:
 class Approach:
     """How paths behave near one edge. Call its methods with NumPy's warnings off."""
 
-    def __init__(self, model: Model, edge: Edge) -> None:
+    def __init__(self, model: Model, edge: Edge, field: Field) -> None:
         region, self.edge = region_of(model), edge
-        clock = {} if model.time is None else {model.time: sp.S.One}
-        drift = region.rate_of(edge.zero, Field(region.ito_drift.rates | clock))
+        drift = region.rate_of(edge.zero, field)
         variance = region.covariance(edge.row, edge.row)
-        changing = (region.states | clock.keys()) - {edge.zero.variable}
+        changing = (region.states | {model.time}) - {edge.zero.variable}
         self._has_steady_noise = changing.isdisjoint(variance.free_symbols)
         self._is_steady = self._has_steady_noise and changing.isdisjoint(drift.free_symbols)
         self._drift, self._variance = _function_of(drift), _function_of(variance)
@@ -119,7 +119,11 @@ class Approach:
 
 @lru_cache(maxsize=64)
 def approaches_to_edges(model: Model) -> tuple[Approach, ...]:
-    return tuple(Approach(model, edge) for edge in region_of(model).edges)
+    if not (edges := region_of(model).edges):
+        return ()
+    clock = {} if model.time is None else {model.time: sp.S.One}
+    drift = Field(ito_drift(model).rates | clock)
+    return tuple(Approach(model, edge, drift) for edge in edges)
 
 
 def _any(condition: Any) -> bool:

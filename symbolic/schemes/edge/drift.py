@@ -5,6 +5,7 @@ import sympy as sp
 from symbolic.calculus import Derivation
 from symbolic.fields import Field
 from symbolic.model.edges import Region
+from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
 from symbolic.reading.functions import KINKS, exprel
 from symbolic.schemes.edge.draw import Names
@@ -15,7 +16,7 @@ from symbolic.schemes.terms import drift_move
 def half_drift(model: Model, region: Region) -> tuple[Move, ...]:
     if not (region.edges or region.fenced):
         return (drift_move(model, "ito", H / 2, Field({}), {}, flows=True),)
-    rates = {x: region.with_guards(rate) for x, rate in region.ito_drift.rates.items()}
+    rates = {x: region.with_guards(rate) for x, rate in ito_drift(model).rates.items()}
     rates |= {} if model.clock is None else {model.clock: sp.S.One}
     moving, name = region.states | rates.keys(), Names()
     slopes = {x: b for x in rates if (b := _constant_slope(rates[x], x, moving)) is not None}
