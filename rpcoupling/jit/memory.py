@@ -86,19 +86,19 @@ class Bitset(Memory):
     item = ir.IntType(8)
 
     def get(self, lane: Index, count: int) -> Index:
-        """`count` bits from `lane` on, which is a multiple of 8."""
+        """`count` bits from `lane` on, which is a multiple of that power of two."""
+        if count < 8:
+            return self.get(lane & -8, 8) >> (lane & 7) & (2**count - 1)
         kind, pointer = self._field(lane, count)
         return Index(emit().zext(emit().load(pointer, "", 1, kind), INT64))
 
     def put(self, lane: Index, count: int, bits: Index) -> None:
+        if count < 8:
+            others = self.get(lane & -8, 8) & (Index(2**count - 1) << (lane & 7) ^ -1)
+            return self.put(lane & -8, 8, others | bits << (lane & 7))
         kind, pointer = self._field(lane, count)
         emit().store(emit().trunc(bits.value, kind), pointer, align=1)
 
-    def switch(self, lane: Index, bit: Index) -> None:
-        first, place = lane & -64, lane & 63
-        others = self.get(first, 64) & ((Index(1) << place) ^ -1)
-        self.put(first, 64, others | bit << place)
-
     def _field(self, lane: Index, count: int) -> tuple[ir.Type, ir.Value]:
-        kind = ir.IntType(max(count, 8))
+        kind = ir.IntType(count)
         return kind, emit().bitcast((self + (lane >> 3)).pointer, pointer_to(kind))

@@ -7,7 +7,7 @@ for the shorter piece. Cutting never changes the noise of the whole step.
 
 import math
 
-from rpcoupling.jit.functions import sqrt
+from rpcoupling.jit.functions import minimum, sqrt
 from rpcoupling.jit.lanes import Running
 from rpcoupling.jit.scalars import Index, each, in_any_lane, when
 from rpcoupling.jit.vectors import Mask, Real, Word, where
@@ -15,6 +15,7 @@ from rpcoupling.kernel.scene import (
     AIM,
     IS_KEPT,
     IS_SURE,
+    LONGEST,
     MUTED,
     REST,
     SETBACKS,
@@ -60,6 +61,8 @@ def judge(scene: Scene, v: Vector, draws: Draws) -> None:
     memo[IS_SURE] = where(is_cut & (rank >= _BY_NOISE) & ~has_failed, 1.0, 0.0)
     memo[IS_KEPT] = where(is_cut, 0.0, 1.0)
     # A boundary may come before whatever the piece failed at, such as a spike's blow-up.
+    memo[LONGEST] = longest = where(has_failed, 0.5 * v.c[LENGTH_ROW], 1.25 * memo[LONGEST])
+    next_share = minimum(next_share, longest / (memo[STEP_END] - v.c[END_ROW]))
     memo[SHARE] = where(has_failed, 0.5, where(is_cut, share, next_share))
     memo[SETBACKS] = memo[SETBACKS] + where(has_failed, 1.0, 0.0)
 
@@ -103,7 +106,10 @@ def _first_met(
         is_open = (start > 0.0) | (is_strict & start.equals(0.0))
         is_open &= ~is_settled & ~memo[MUTED].equals(b.real)
         is_beyond = (end < 0.0) | (~is_strict & end.equals(0.0))
-        by_drift = is_beyond & ((end - start) * (end - start) >= 36.0 * spread)
+        is_driven = (end - start) * (end - start) >= 36.0 * spread
+        # A spike may blow up an instant after its boundary, so that no piece can end in between.
+        is_imminent = v.c[LENGTH_ROW] * end < _NEAR * memo[STEP_LENGTH] * (start - end)
+        by_drift = is_driven & (is_beyond | (is_imminent & (memo[SETBACKS] > 0.0)))
         share = start / (start - end)
         share = where(share > _LEAST_SHARE, share, _LEAST_SHARE)
         rank = where(share < _AT_THE_END, _BY_DRIFT + share, _AT_END)

@@ -3,6 +3,8 @@
 Such lanes are packed into a side block, where the model's step runs with a length for each lane.
 """
 
+import math
+
 from rpcoupling.jit.routines import call_at, routine
 from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, in_any_lane, when
 from rpcoupling.jit.vectors import Mask, Real, where
@@ -16,6 +18,7 @@ from rpcoupling.kernel.scene import (
     FINISHED,
     IS_KEPT,
     IS_SURE,
+    LONGEST,
     MUTED,
     REST,
     SETBACKS,
@@ -70,7 +73,7 @@ def interrupt(block: Block, batch: Batch, lanes: Index, step: Index) -> None:
 def _clear(v: Vector) -> None:
     for row in (STATUS, IS_SURE, SETBACKS, STALLS):
         v.memo[row] = 0.0
-    v.memo[AIM], v.memo[MUTED] = -1.0, -1.0
+    v.memo[AIM], v.memo[MUTED], v.memo[LONGEST] = -1.0, -1.0, math.inf
 
 
 def _pack(block: Block, side: Block, lanes: Index) -> Index:
@@ -162,6 +165,6 @@ def _conclude_all(block: Block, batch: Batch, lanes: Index) -> None:
 def _conclude(block: Block, batch: Batch, lane: Index, status: Real, step: Index) -> None:
     cause = Index.of_real(where(status > 0.0, status, 0.0))
     block.fates[lane] = cause.equals(0).choose(0, step * CAUSES + cause)
-    block.alive.switch(lane, cause.equals(0).choose(1, 0))
+    block.alive.put(lane, 1, cause.equals(0).choose(1, 0))
     with when(cause.equals(STOPPED)):
         store(block, batch, lane)

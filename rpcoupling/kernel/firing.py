@@ -1,5 +1,7 @@
 """Let events happen, one after another, until none is due."""
 
+import math
+
 from rpcoupling.jit.lanes import Running
 from rpcoupling.jit.memory import Doubles, Table
 from rpcoupling.jit.routines import routine
@@ -10,7 +12,10 @@ from rpcoupling.kernel.scene import (
     AIM,
     FIRING,
     IS_KEPT,
+    LONGEST,
     MUTED,
+    SETBACKS,
+    SHARE,
     STALLS,
     STATUS,
     WIDTH,
@@ -78,6 +83,8 @@ def _happen(scene: Scene, v: Vector) -> None:
         is_due, where(zero_if_finite.get().is_nan, NOT_A_NUMBER, status), memo[STATUS]
     )
     memo[STALLS] = memo[STALLS] + where(is_due, 1.0, 0.0)
+    for row, fresh in ((SETBACKS, 0.0), (LONGEST, math.inf), (SHARE, 1.0)):
+        memo[row] = where(is_due, fresh, memo[row])
 
 
 def _note(scene: Scene, v: Vector, is_due: Mask) -> None:

@@ -1,10 +1,18 @@
-"""Move lanes: out of a block, and within the rows where those that need care are packed."""
+"""Move lanes into and out of a block, and within the rows where some are packed side by side."""
 
 from collections.abc import Callable, Iterator
 
 from rpcoupling.jit.memory import Bitset
 from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, each_bit, when
 from rpcoupling.kernel.records import Batch, Block
+from symbolic.codegen.program import NOISE_ROW
+
+
+def read_driver(block: Block, batch: Batch, lanes: Index, step: Index) -> None:
+    for lane in each(lanes):
+        values = batch.driver + block.members[lane] * batch.driver_pitch + step * batch.driver_words
+        for word in each(batch.driver_words):
+            block.c[(word + NOISE_ROW) * block.stride + lane] = values[word]
 
 
 def save(block: Block, batch: Batch, lanes: Index, slot: Index) -> None:

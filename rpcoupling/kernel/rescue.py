@@ -161,8 +161,8 @@ def _send_back(spare: Spare, lane: Index, step: Index) -> None:
 
 def fail(block: Block, lane: Index, cause: Index, step: Index) -> None:
     block.fates[lane] = step * CAUSES + cause
-    block.alive.switch(lane, Index(0))
-    block.suspects.switch(lane, Index(1))
+    block.alive.put(lane, 1, Index(0))
+    block.suspects.put(lane, 1, Index(1))
     for row in each(block.events.equals(0).choose(block.variables, 0)):  # events may try again
         block.x[row * block.stride + lane] = math.nan
 

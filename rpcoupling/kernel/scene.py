@@ -33,11 +33,13 @@ WIDTH = 8
     #: The pieces that failed, and the events since time last moved on.
     SETBACKS,
     STALLS,
+    #: The longest piece that is worth trying, after one has failed.
+    LONGEST,
     #: The event that is happening, or -1.
     FIRING,
     #: From here on, each word of the noise over the rest of the step.
     REST,
-) = range(13)
+) = range(14)
 
 FINISHED = -1.0
 

@@ -4,23 +4,21 @@ A small model's step is fused: a vector's stages stay in registers. A large one'
 long to compile, so it keeps them in rows and calls each part. Both come from this one definition.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial, reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from itertools import accumulate
 from operator import and_
-from types import FunctionType
 from typing import Any
 
 from rpcoupling.jit.lanes import Registers, Rows
 from rpcoupling.jit.memory import Doubles, Singles
-from rpcoupling.jit.processor import register_lanes
-from rpcoupling.jit.rough import ROUGH_FUNCTIONS
 from rpcoupling.jit.routines import Routine, call_at, routine
-from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, case, each, each_vector, when
+from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, each_vector, when
 from rpcoupling.jit.vectors import Mask, Real, where
 from rpcoupling.kernel.implicit import midpoint
 from rpcoupling.kernel.moves import Frame, Functions, add, affine_flow, assign, flow
-from rpcoupling.kernel.packing import save
+from rpcoupling.kernel.packing import read_driver, save
+from rpcoupling.kernel.parts import Parts
 from rpcoupling.kernel.records import TARGETS, Batch, Block, EventPlan
 from rpcoupling.kernel.shape import Shape
 from rpcoupling.noise.sheet import Cells, Sheet, scale_of
@@ -44,50 +42,10 @@ _MOVES = {
     Motion.MIDPOINT: midpoint,
 }
 
-Part = Callable[[Any, Any, Any], None]
-
-
-class Parts:
-    """The functions of a program's source. A kernel that is in the cache never needs them."""
-
-    def __init__(self, source: str, may_be_rough: bool) -> None:
-        self._source, self._may_be_rough = source, may_be_rough
-
-    @cached_property
-    def exact(self) -> Sequence[Part]:
-        namespace: dict[str, Any] = {}
-        exec(compile(self._source, "<rpcoupling step>", "exec"), namespace)
-        return namespace["PARTS"]
-
-    @cached_property
-    def rough(self) -> Sequence[Part]:
-        if not self._may_be_rough:
-            return self.exact
-        return [FunctionType(f.__code__, f.__globals__ | ROUGH_FUNCTIONS) for f in self.exact]
-
 
 def step_routines(program: Program, shape: Shape) -> tuple[Routine, Routine]:
     """`take_steps` and `evaluate`."""
-    parts = Parts(program.source, shape.is_rough)
-
-    @routine(width=min(shape.width, register_lanes()))
-    def evaluate(
-        part: Index, functions: Index, lanes: Index, x: Doubles, c: Doubles, out: Doubles
-    ) -> None:
-        def run(function: Part) -> None:
-            for lane in each_vector(lanes):
-                function(*(Rows(data, lane, shape.stride) for data in (x, c, out)))
-
-        is_rough = functions.equals(Functions.ROUGH if shape.is_rough else -1)
-        with when(~is_rough & functions.differs(Functions.KEPT)):
-            run(parts.exact[PER_STATE])
-        if shape.is_rough and not shape.is_fused:
-            with when(is_rough):
-                run(parts.rough[PER_STATE])
-        for number, function in enumerate(parts.exact):
-            if number != PER_STATE:
-                with case(part, number):
-                    run(function)
+    parts = Parts(program.source, shape)
 
     @routine(width=shape.width)
     def take_steps(
@@ -99,8 +57,8 @@ def step_routines(program: Program, shape: Shape) -> tuple[Routine, Routine]:
             step, noise = first_step + taken, sheet.of_step(first_step + taken, first_step, lanes)
             is_main = (block.is_side if program.events else Index(0)).equals(0)
             with when(is_main & (batch.driver_words > 0), likely=False):
-                _read_driver(block, batch, lanes, step)
-            tracer = _Step(program, shape, parts, evaluate, block, batch, taken, noise, is_main)
+                read_driver(block, batch, lanes, step)
+            tracer = _Step(program, shape, parts, block, batch, taken, noise, is_main)
             for number in range(len(program.moves)):
                 with when(tracer.move(number, lanes).differs(0), likely=False):
                     call_at(block.rescue, block, lanes, tracer.table_of(number), step)
@@ -115,7 +73,7 @@ def step_routines(program: Program, shape: Shape) -> tuple[Routine, Routine]:
             taken.set(taken + 1)
         return taken
 
-    return take_steps, evaluate
+    return take_steps, parts.evaluate
 
 
 class _Step:
@@ -126,14 +84,13 @@ class _Step:
         program: Program,
         shape: Shape,
         parts: Parts,
-        evaluate: Routine,
         block: Block,
         batch: Batch,
         taken: Index,
         noise: Singles,
         is_main: Flag,
     ) -> None:
-        self._program, self._shape, self._parts, self._evaluate = program, shape, parts, evaluate
+        self._program, self._shape, self._parts = program, shape, parts
         self._block, self._is_drawn, self._noise = block, batch.driver_words.equals(0), noise
         self._is_main, self.any_suspect = is_main, Counter(0)
         self._start, self._end = Real.of(block.times[taken]), Real.of(block.times[taken + 1])
@@ -157,7 +114,7 @@ class _Step:
             if not shape.is_fused:
                 frame = Frame(Index(frame.count), self.table_of(number) + TARGETS, x, work)
             direction, companion = (
-                partial(self._run, p, x, c) for p in (move.part, move.companion)
+                partial(self._parts.run, p, x, c) for p in (move.part, move.companion)
             )
             is_missed = _MOVES[move.motion](frame, direction, companion, block.tolerance)
             missed = Index.of_lanes(is_missed) & block.alive.get(lane, shape.width)
@@ -168,9 +125,9 @@ class _Step:
                 for i in each(frame.count):
                     x[frame.targets[i]] = where(is_missed, work[i], x[frame.targets[i]])
             if is_last and program.events and program.events.spoils_kept:
-                self._run(PER_STATE, x, c, work)
+                self._parts.run(PER_STATE, x, c, work)
             if is_last and program.is_interrupted:
-                is_clear = self._is_clear(x, c, work, self._run) | is_missed
+                is_clear = self._is_clear(x, c, work, self._parts.run) | is_missed
                 needs_rows |= self._suspect(lane, is_clear).differs(0) | ~self._is_main
             with when(needs_rows, likely=False):
                 _flush(c, 0)
@@ -189,7 +146,7 @@ class _Step:
                 if number == len(self._program.moves) - 1:
                     rows = (block.x + lane, block.c + lane, block.work)
                     x, c, work = (Rows(data, 0, shape.stride) for data in rows)
-                    self._suspect(lane, self._is_clear(x, c, work, self._call))
+                    self._suspect(lane, self._is_clear(x, c, work, self._parts.call))
 
     def _is_clear(self, x: Any, c: Any, margins: Any, run: Callable[..., None]) -> Mask:
         """The lanes in which no event can have happened."""
@@ -236,31 +193,9 @@ class _Step:
                     c[NOISE_ROW + i] = cells[i].widened * self._scales[word[0] and len(word)]
         for row, source in enumerate(events.moved if events else (), start=bridges.stop):
             c[row] = x[source]
-        self._run(PER_STEP, x, c, c, Functions.KEPT)
-
-    def _run(
-        self, part: int, x: Any, c: Any, out: Any, functions: Functions = Functions.EXACT
-    ) -> None:
-        if not self._shape.is_fused:
-            self._call(part, x, c, out, functions)
-            return
-        if functions != Functions.KEPT:
-            parts = self._parts.rough if functions == Functions.ROUGH else self._parts.exact
-            parts[PER_STATE](x, c, out)
-        if part != PER_STATE:
-            self._parts.exact[part](x, c, out)
-
-    def _call(self, part: int, x: Rows, c: Rows, out: Rows, functions: Functions) -> None:
-        self._evaluate(part, functions, self._shape.width, x.data, c.data, out.data)
+        self._parts.run(PER_STEP, x, c, c, Functions.KEPT)
 
 
 def _flush(rows: Rows | Registers, first: int) -> None:
     if isinstance(rows, Registers):
         rows.flush(first)
-
-
-def _read_driver(block: Block, batch: Batch, lanes: Index, step: Index) -> None:
-    for lane in each(lanes):
-        values = batch.driver + block.members[lane] * batch.driver_pitch + step * batch.driver_words
-        for word in each(batch.driver_words):
-            block.c[(word + NOISE_ROW) * block.stride + lane] = values[word]

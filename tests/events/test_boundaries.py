@@ -118,6 +118,12 @@ def test_a_spike_is_caught_before_it_blows_up():
     assert result.final[0, 1] == 30
 
 
+def test_an_exponential_spike_is_caught_though_it_blows_up_within_a_rounding_of_time():
+    sde = rp.SDE("v", "exp(v)", 0, "ito", events=[rp.Reset("v >= 60", {"v": 0})])
+    times = run(sde, 0, (0, 3.5), steps=3, paths=1, save="all").events["reset"].times[0]
+    np.testing.assert_allclose(times, [1, 2, 3], rtol=2e-4)
+
+
 def test_a_ball_bounces_off_a_strict_boundary():
     sde = rp.SDE("y v", ["v", -2], 0, "ito", events=[rp.Reset("y < 0", {"v": "-v"}, name="bounce")])
     times = run(sde, [1, 0], (0, 6), steps=9, paths=1, save="all").events["bounce"].times[0]
