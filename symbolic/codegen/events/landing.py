@@ -6,6 +6,7 @@ from symbolic.calculus import Derivation
 from symbolic.codegen.events.bridge import LENGTH, NOW, Bridges, Level
 from symbolic.codegen.events.walls import Values
 from symbolic.fields import Field, combine
+from symbolic.model.edges import region_of
 
 _NEWTON_STEPS = 3
 
@@ -33,6 +34,7 @@ def landing(bridges: Bridges, level: Level, is_strict: bool) -> Values:
         gap, slope = (bridges.at(e, values, NOW) for e in (level.expression - rounding, rise))
         share = bridges.named(sp.Piecewise((gap / slope, slope > 0), (0, True)))
         values = {x: bridges.named(values.get(x, x) - share * d) for x, d in direction.items()}
+    values = region_of(model).absorbed(values, lambda value: bridges.at(value, {}, NOW))
     if is_flat and (x := next(iter(gradient))) in direction:
         values[x] = bridges.at(-level.expression.xreplace({x: 0}) / gradient[x], {}, NOW)
     return values

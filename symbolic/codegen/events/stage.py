@@ -48,7 +48,6 @@ class EventStage:
             time=model.time if model.time is not None else Local("time", real=True),
             drift=model.drift + Field(rates),
             written={**model.written, **{clock: clock for clock in rates}},
-            events=(),
         )
         hidden = (
             tally

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symbolic.calculus import Derivation
 from symbolic.codegen.events.bridge import END, LENGTH, NOW, Bridges, Level, before, greater, lesser
+from symbolic.model.edges import region_of
 from symbolic.model.events import Crossing, Extreme, ModelEvent, Wall
 from symbolic.schemes.step import Local
 
@@ -32,7 +33,7 @@ class Confinement:
     def __init__(
         self, bridges: Bridges, events: Sequence[ModelEvent], tallies: Mapping[str, Tallies]
     ) -> None:
-        self._bridges, self._tallies = bridges, tallies
+        self._bridges, self._tallies, self._region = bridges, tallies, region_of(bridges.model)
         self._sides = [
             (wall, bridges.level(level))
             for wall in events
@@ -48,7 +49,9 @@ class Confinement:
         values: Values = {}
         for wall, level in self._sides:
             end = self._bridges.at(level.expression, values, END)
-            depth = self._bridges.named(greater(-level.lowest(end), sp.S.Zero))
+            # The noise crosses no edge, so a wall that stands on one has no bridge to push back.
+            lowest = end if self._region.vanishes_at_edges(level.expression) else level.lowest(end)
+            depth = self._bridges.named(greater(-lowest, sp.S.Zero))
             self._push(values, wall, level, depth, END)
             # The first touch is put where a straight line would have it.
             share = sp.Piecewise(
@@ -65,6 +68,10 @@ class Confinement:
             for bound in bounds:  # which the path did not pass
                 floor = self._bridges.at(level.offset - bound.offset, {}, END)
                 lowest, end = (self._bridges.named(greater(v, floor)) for v in (lowest, end))
+            for value in self._region.values_on_edges(level.expression):  # nor any edge
+                floor = self._bridges.at(value, {}, END)
+                held = (greater(lowest, floor), floor <= lesser(level.start, end))
+                lowest = self._bridges.named(sp.Piecewise(held, (lowest, True)))
             self._extend(values, extreme, lowest, end)
         return values
 
