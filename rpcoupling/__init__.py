@@ -20,6 +20,7 @@ with _starting():
     from rpcoupling.studies.orders import Convergence
     from symbolic.errors import AccuracyWarning, ModelError
     from symbolic.events import At, Jump, Reflect, Reset, Stop
+    from symbolic.forms.tables import Table
     from symbolic.lie.bch import bch
     from symbolic.lie.element import LieElement, bracket, generators
     from symbolic.schemes import scheme_table
@@ -44,6 +45,7 @@ __all__ = [
     "RoughPath",
     "SimulationError",
     "Stop",
+    "Table",
     "bch",
     "bracket",
     "brownian",

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symbolic.forms.loops import Loop, Vector
 from symbolic.reading.functions import STEP_FUNCTIONS
 from symbolic.reading.regular import Removable, as_written
 from symbolic.reading.trees import built, size_and_depth
@@ -42,6 +43,8 @@ class Derivation:
             return built(sp.Piecewise, pairs) if any(p[0] != 0 for p in pairs) else sp.S.Zero
         if isinstance(node, Removable):
             return Removable(*map(self, node.args))
+        if isinstance(node, Loop):
+            return node.derived(self, _along)
         if node.is_Mul and len(node.args) > _MOST_FACTORS_AT_ONCE:
             # By halves, since a term for each factor would have the square of their number.
             half = len(node.args) // 2
@@ -52,8 +55,8 @@ class Derivation:
         rates = [self(argument) for argument in node.args]
         if not any(rate != 0 for rate in rates):
             return sp.S.Zero
-        if node.is_Add:
-            return sp.Add(*rates)
+        if node.is_Add or isinstance(node, Vector):
+            return node.func(*rates)
         if isinstance(node, sp.Min | sp.Max):
             return _on_winning_argument(node, rates)
         if node.is_Mul and (share := _share(node)):
@@ -69,6 +72,10 @@ class Derivation:
         rest = sp.Add(*(term for term in whole.args if term != part))
         change = self(part) * rest - part * self(rest)
         return self(weight) * part / whole + weight * change / whole**2
+
+
+def _along(formula: sp.Expr, direction: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    return Derivation(direction)(formula)
 
 
 def _share(product: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:

@@ -9,6 +9,9 @@ from typing import Any
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
+from symbolic.forms.declarations import declared_params, declared_states
+from symbolic.forms.tensors import spelled
+from symbolic.forms.values import described, flattened
 from symbolic.inspection.expansion import Expansion
 from symbolic.inspection.report import Structure
 from symbolic.inspection.steps import log_ode_field
@@ -18,7 +21,7 @@ from symbolic.lie.printing import Typeset
 from symbolic.model.display import model_latex, model_text
 from symbolic.model.record import Model
 from symbolic.model.sensitivities import Tangent, with_tangents
-from symbolic.reading.arguments import copied_start, read_defaults, read_model, read_params
+from symbolic.reading.arguments import copied_start, read_model, read_params
 from symbolic.reading.events import with_events, with_running
 from symbolic.reading.expressions import listed_names, name_of
 
@@ -30,15 +33,17 @@ class SDE(Typeset):
     its labels. An SDE never changes once it is made.
 
     Args:
-        state: the q state variables, as symbols or names.
+        state: the q state variables, as symbols or names. "y[3]" is an array of three.
         drift: q entries.
         diffusion: q rows and d columns. Column k multiplies dW_k.
         calculus: "ito" or "stratonovich". There is no default.
-        params: each parameter's default value, by symbol or name.
+        params: each parameter's default value, by symbol or name: a number, an array, a `Table`,
+            a SciPy interpolant, or a function that works on symbols.
         time: the symbol or name of time, if the coefficients depend on it.
         correlation: the d x d correlation matrix of the noises; one number if d is 2.
         start: the initial state to use when a run is given none.
         events: a list of `Stop`, `Reset`, `Reflect`, `Jump` and `At`.
+        dtype: `complex` makes every state complex. The noises stay real.
 
     >>> SDE("S", "mu*S", "sigma*S", calculus="ito", params={"mu": 0.1, "sigma": 0.2})
     Itô SDE with 1 state and 1 noise
@@ -60,12 +65,15 @@ class SDE(Typeset):
         correlation: Any = None,
         start: Any = None,
         events: Any = None,
+        dtype: Any = float,
     ) -> None:
-        params = read_params(params)
-        self._model = read_model(state, drift, diffusion, calculus, params, time, correlation)
+        states, formulas = declared_states(state, dtype), [drift, diffusion, events]
+        parameters, self._defaults = declared_params(read_params(params), formulas, dtype)
+        self._model = read_model(
+            states, drift, diffusion, calculus, parameters, self._defaults, time, correlation
+        )
         if events is not None:
             self._model = with_events(self._model, events)
-        self._defaults = read_defaults(params)
         self._start = copied_start(start)
         self._tangents: tuple[Tangent, ...] = ()
 
@@ -76,16 +84,23 @@ class SDE(Typeset):
 
     @property
     def state(self) -> tuple[sp.Symbol, ...]:
-        return tuple(self._model.written[x] for x in self._model.state)
+        model = self._model.displayed
+        return tuple(model.written[x] for x in model.state)
 
     @property
     def time(self) -> sp.Symbol | None:
         return self._model.written.get(self._model.time)
 
     @property
-    def params(self) -> dict[str, float | None]:
+    def params(self) -> dict[str, Any]:
         """Each parameter's default, by name."""
         return dict(self._defaults)
+
+    @cached_property
+    def flat_params(self) -> Mapping[str, Any]:
+        """The default of each of the `model`'s own parameters: a float, `Data` or None."""
+        flat = flattened(self._model.forms, "params", self._defaults)
+        return {symbol.name: flat[symbol.name] for symbol in self._model.parameters}
 
     @property
     def start(self) -> Any:
@@ -120,8 +135,8 @@ class SDE(Typeset):
     def diffusion(self) -> sp.ImmutableMatrix:
         """The diffusion as written: a row for each state and a column for each noise."""
         model = self._model
-        entries = [column.rates.get(x, 0) for x in model.state for column in model.columns]
-        return model.as_written(sp.ImmutableMatrix(len(model.state), model.noises, entries))
+        rows = sp.ImmutableMatrix.zeros(len(self.state), 0)
+        return sp.ImmutableMatrix.hstack(rows, *map(model.column, model.columns))
 
     @cached_property
     def fields(self) -> tuple[sp.ImmutableMatrix, ...]:
@@ -141,7 +156,7 @@ class SDE(Typeset):
         Ranks are generic, or taken `at` a state: a list, or a dict by name that may also set
         time and parameters. Parameters otherwise have their defaults there.
         """
-        return structure(self._model, depth, at, self._defaults)
+        return structure(self._model, depth, at, self.flat_params)
 
     def log_ode_field(self, level: int = 2, *, corrected: bool = False) -> sp.ImmutableMatrix:
         """The field whose time-1 flow is one log-ODE step, in symbols h, W1, A12 and so on.
@@ -186,7 +201,7 @@ class SDE(Typeset):
         For a state S, the parameter sigma adds the state dS_dsigma, and S adds dS_dS0.
         A second call gives second derivatives, such as ddS_dS0_dsigma.
         """
-        causes = [name_of(item) for item in listed_names("wrt", wrt)]
+        causes = [name_of(item) for item in listed_names("wrt", wrt, arrays=True)]
         return self._with(*with_tangents(self._model, causes, self._tangents))
 
     def sensitivity(self, payoff: Any, wrt: Any, params: Any = ()) -> sp.Expr:
@@ -195,7 +210,7 @@ class SDE(Typeset):
         `params` names the parameters of the payoff alone, such as a strike. `t` needs no naming.
         """
         tangents = {tangent.cause.name: tangent for tangent in self._tangents}
-        if (name := name_of(wrt)) not in tangents:
+        if (name := spelled(name_of(wrt))) not in tangents:
             raise ModelError(
                 f"wrt is {shown(wrt)}; expected one that was given to with_sensitivities, "
                 f"which here are {list(tangents)}."
@@ -204,10 +219,10 @@ class SDE(Typeset):
         return model.as_written(tangents[name].of_payoff(model.read("payoff", payoff), model))
 
     def latex(self) -> str:
-        return model_latex(self._model)
+        return model_latex(self._model.displayed)
 
     def __repr__(self) -> str:
-        return model_text(self._model, self._defaults)
+        return model_text(self._model.displayed, described(self._defaults))
 
     def __getstate__(self) -> dict[str, Any]:
         kept = ("_model", "_defaults", "_start", "_tangents", "_running")

@@ -10,7 +10,9 @@ from collections.abc import Callable
 from functools import partial
 
 from rpcoupling.jit import vectors
+from rpcoupling.jit.data import element
 from rpcoupling.jit.elementary import cos, exp, libm, log, power, sin, tanh
+from rpcoupling.jit.loops import along, total, vector
 from rpcoupling.jit.special import (
     besseli,
     besselj,
@@ -21,6 +23,7 @@ from rpcoupling.jit.special import (
     polygamma,
     polynomial,
 )
+from rpcoupling.jit.tables import cell, cell_of_step, derivative, mean, piece
 from rpcoupling.jit.vectors import Mask, Real, instruction
 from rpcoupling.jit.wide import (
     all_exp_octaves,
@@ -34,9 +37,14 @@ from rpcoupling.jit.wide import (
 
 __all__ = [
     "all_exp_octaves",
+    "along",
     "besseli",
     "besselj",
+    "cell",
+    "cell_of_step",
     "cos",
+    "derivative",
+    "element",
     "erfinv",
     "exp",
     "exp_octaves",
@@ -45,7 +53,9 @@ __all__ = [
     "log",
     "log1p",
     "loggamma",
+    "mean",
     "octaves",
+    "piece",
     "polygamma",
     "polynomial",
     "power",
@@ -54,6 +64,8 @@ __all__ = [
     "scaled",
     "sin",
     "tanh",
+    "total",
+    "vector",
 ]
 
 abs, inf, nan = builtins.abs, math.inf, math.nan

@@ -43,6 +43,8 @@ class Evaluator:
 
     def __call__(self, states: Floats, parameters: Floats, times: Floats) -> Floats:
         """As (expressions, points); all NaN where any is not finite. An input may be one row."""
+        if states.dtype.kind == "c":
+            states = np.ascontiguousarray(states).view(np.float64)
         given, rows = states.shape[1], max(len(parameters), len(times))
         starts = np.zeros((max(len(states), rows), self.program.states))
         starts[:, :given] = states

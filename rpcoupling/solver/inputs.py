@@ -1,5 +1,6 @@
 """Read a run's starts and parameters."""
 
+import math
 from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
@@ -9,7 +10,25 @@ import numpy as np
 from rpcoupling.arguments import Floats, are_plain_numbers, finite_array, plain_row
 from rpcoupling.arguments.labels import aligned, as_pandas, by_name, names_any, row_labels
 from symbolic.errors import ModelError, shown
+from symbolic.forms.names import ArrayName, ComplexName, ComplexNames
+from symbolic.forms.numbers import finite_numbers
+from symbolic.forms.tensors import name_and_index
+from symbolic.forms.tickets import Data
+from symbolic.forms.values import flattened
 from symbolic.sde import SDE
+
+
+def read_data(sde: SDE, params: Any) -> tuple[Any, tuple[Data, ...]]:
+    """`params` as `read_inputs` takes them, with a ticket for each of the data that follow."""
+    if not (forms := sde.model.forms):
+        return params, ()
+    named = named_parameters(sde, params)
+    wholes = {name: named[name] for name in named if isinstance(forms.get(name), ComplexName)}
+    if any(row_labels(value) is not None for value in wholes.values()):
+        raise ModelError("params has labelled complex values; expected .to_numpy() of each.")
+    flat = {**sde.flat_params, **flattened(forms, "params", named)}
+    data = {name: value for name, value in flat.items() if isinstance(value, Data)}
+    return flat | {name: value.ticket for name, value in data.items()}, tuple(data.values())
 
 
 def read_inputs(sde: SDE, x0: Any, params: Any, paths: int) -> tuple[Floats, Floats]:
@@ -21,7 +40,7 @@ def read_inputs(sde: SDE, x0: Any, params: Any, paths: int) -> tuple[Floats, Flo
     columns = {"x0": x0} if starts is None else _places("x0", _state_names(sde), starts)
     if starts is None and len(_own_states(sde)) > 1 and not hasattr(as_pandas(x0), "columns"):
         columns = {}  # its labels, if any, are those of states
-    matched = aligned(columns | _places("params", sde.params, values))
+    matched = aligned(columns | _places("params", sde.flat_params, values))
     values = {name: matched.get(f"params[{name!r}]", value) for name, value in values.items()}
     return read_starts(sde, x0, paths), read_parameters(sde, values, paths)
 
@@ -30,7 +49,8 @@ def paths_given(sde: SDE, x0: Any, params: Any) -> int:
     """How many paths the starts and the parameters have values for."""
     x0 = sde.start if x0 is None else x0
     starts = _named_starts(sde, x0)
-    columns = [*(starts or {}).values(), *named_parameters(sde, params).values()]
+    columns = [*(starts or {}).values(), *named_parameters(sde, read_data(sde, params)[0]).values()]
+    x0 = x0 if starts is not None else _as_real_rows(sde, x0, None)
     if starts is None and not hasattr(x0, "is_Matrix") and np.array(x0, dtype=object).ndim == 2:
         columns.append(as_pandas(x0))
     return max([1, *(len(np.atleast_1d(np.array(column, dtype=object))) for column in columns)])
@@ -40,13 +60,14 @@ def read_starts(sde: SDE, x0: Any, paths: int) -> Floats:
     given = sde.start if x0 is None else x0
     if given is None:
         raise ModelError("x0 is missing, and the model has no start; give a value for each state.")
-    if (row := plain_row(given)) is not None and len(row) == len(sde.model.state):
+    row = None if sde.model.is_complex else plain_row(given)
+    if row is not None and len(row) == len(sde.model.state):
         return np.array([row], dtype=np.float64)
     names, own = _state_names(sde), _own_states(sde)
     if (named := _named_starts(sde, given)) is not None:
         defaults = dict(zip(names, [None] * len(own) + [*sde.tangent_start], strict=True))
         return _columns("x0", defaults, named, paths)
-    array = finite_array("x0", as_pandas(given))
+    array = finite_array("x0", as_pandas(given := _as_real_rows(sde, given, paths)))
     is_sympy_column = hasattr(given, "is_Matrix") and array.shape[1:] == (1,)
     is_one_a_path = len(own) == 1 and array.shape == (paths,) != (len(names),)
     starts = np.atleast_2d(array).T if is_sympy_column or is_one_a_path else np.atleast_2d(array)
@@ -61,7 +82,14 @@ def read_starts(sde: SDE, x0: Any, paths: int) -> Floats:
 
 
 def read_parameters(sde: SDE, params: Any, paths: int) -> Floats:
-    return _columns("params", sde.params, named_parameters(sde, params), paths)
+    parameters = _columns("params", sde.flat_params, named_parameters(sde, params), paths)
+    for column, fixed in sde.model.fixed:
+        if (parameters[:, column] != fixed.value).any():
+            raise ModelError(
+                f"params changes {fixed.name!r}, which an index or the range of a sum uses; "
+                f"expected {fixed.value}. Make a new SDE for another value."
+            )
+    return parameters
 
 
 def named_parameters(sde: SDE, params: Any) -> dict[str, Any]:
@@ -77,11 +105,43 @@ def _named_starts(sde: SDE, x0: Any) -> dict[str, Any] | None:
     is_series = (labels := row_labels(x0)) is not None and x0.ndim == 1
     if is_series and len(_own_states(sde)) == 1 < len(labels) and not names_any(labels, names):
         return None  # the one state's start on each path
-    return by_name("x0", x0, names)
+    if not (forms := sde.model.forms):
+        return by_name("x0", x0, names)
+    named = by_name("x0", x0, [*names, *forms, *_whole_names(sde)])
+    return None if named is None else flattened(forms, "x0", named)
+
+
+def _as_real_rows(sde: SDE, x0: Any, paths: int | None) -> Any:
+    """A start by position, for a model with complex states, or one whose state is one array."""
+    model, own = sde.model, _whole_names(sde)[: len(_own_states(sde)) // (1 + sde.model.is_complex)]
+    array = model.forms.get(name_and_index(own[0])[0])
+    shape = array.shape if isinstance(array, ArrayName) and len(array.entries) == len(own) else ()
+    if not (model.is_complex or shape):
+        return x0
+    rows = finite_numbers("x0", as_pandas(x0), complex if model.is_complex else float)
+    if shape and rows.shape in ((), shape, (len(own), 1)) and len(own) > 1:
+        rows = np.broadcast_to(rows.ravel(), len(own))
+    elif shape and rows.shape[1:] == shape:
+        rows = rows.reshape(len(rows), -1)
+    elif hasattr(x0, "is_Matrix") and rows.shape[1:] == (1,):
+        rows = rows[:, 0]
+    elif len(own) == 1 and rows.ndim == 1 and paths in (None, len(rows)):
+        rows = rows[:, None]
+    if model.is_complex and (rows.shape or (1,))[-1] not in (len(own), len(model.state) // 2):
+        raise ModelError(
+            f"x0 has shape {rows.shape}; expected ({len(own)},) for the complex states "
+            f"{shown(own)}, or (paths, {len(own)}) for a start a path."
+        )
+    return np.ascontiguousarray(rows).view(np.float64)
+
+
+def _whole_names(sde: SDE) -> list[str]:
+    names = sde.model.names
+    return list(names.joined if isinstance(names, ComplexNames) else names)
 
 
 def _state_names(sde: SDE) -> list[str]:
-    return [x.name for x in sde.model.state]
+    return list(sde.model.names)
 
 
 def _own_states(sde: SDE) -> list[str]:
@@ -107,7 +167,7 @@ def _columns(
             f"{shown(list(defaults))}."
         )
     values = {**defaults, **named}
-    if _are_plain(values):
+    if _are_plain(values) or all(type(x) is float and math.isfinite(x) for x in values.values()):
         return np.array([list(values.values())], dtype=np.float64)
     if missing := [name for name, value in values.items() if value is None]:
         raise ModelError(f"{missing[0]!r} has no value; give it one in {what}.")

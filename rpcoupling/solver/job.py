@@ -20,6 +20,8 @@ from rpcoupling.solver.events import EventRun, freeze, stretches
 from rpcoupling.solver.failures import NO_FAILURES, Failures
 from rpcoupling.solver.occurrences import NO_EVENTS, Events
 from rpcoupling.solver.problem import Problem
+from symbolic.codegen.program import Program, for_forms
+from symbolic.forms.tickets import redeemed
 from symbolic.lie.lyndon import Word
 
 # Work is counted in rough operations on one path. A call of this much takes some milliseconds.
@@ -125,13 +127,15 @@ class Job:
         paths, points, tolerance = len(saved), self.schedule.points, problem.tolerance.at(steps)
         if points is None or points[0] == 0:
             saved[:, 0] = problem.starts
-        stepper = stepper_for(program, self.shape or Shape.of(program, paths, steps, tolerance))
+        shape = self.shape or Shape.of(program, paths, steps, tolerance)
+        compiled, parameters = _with_addresses(program, problem.parameters)
+        stepper = stepper_for(compiled, shape)
         block, sampler = stepper.scratch(self._draws(), tolerance, self.key)
         state, fates = np.empty((paths, program.variables)), np.zeros(paths, np.int64)
         state[:, : program.states] = problem.starts
         if run is not None:
             run.attach(stepper, block, tolerance, state)
-        batch, timeline = self._batch(first, saved, state, fates), self._timeline()
+        batch, timeline = self._batch(first, saved, state, fates, parameters), self._timeline()
         # Each lane saves to pages of its own, and the processor keeps track of few pages at once.
         lanes = stepper.shape.capacity if 8 * self.schedule.size <= steps + 8 else LANES
         budget = max(1, _WORK_A_CALL // self.work_a_step)
@@ -164,8 +168,10 @@ class Job:
         )
         return Draws(plan, self.sampler, self.schedule.grid.steps)
 
-    def _batch(self, first: int, saved: Floats, state: Floats, fates: Integers) -> Packed:
-        program, parameters = self.problem.program, np.ascontiguousarray(self.problem.parameters)
+    def _batch(
+        self, first: int, saved: Floats, state: Floats, fates: Integers, parameters: Floats
+    ) -> Packed:
+        program = self.problem.program
         driver = _NO_DRIVER if self.driver is None else self.driver.coordinates(program.words)
         return Batch.packed(
             first_path=first,
@@ -198,6 +204,15 @@ class Job:
             saved_points=0 if points is None else np.ascontiguousarray(points, np.int64),
             saved_count=-1 if points is None else len(points),
         )
+
+
+def _with_addresses(program: Program, parameters: Floats) -> tuple[Program, Floats]:
+    """A kernel finds tables and arrays by their addresses in this process, and not by tickets."""
+    if not program.data:
+        return program, np.ascontiguousarray(parameters)
+    data, parameters = [redeemed(parameters[0, i]) for i in program.data], parameters.copy()
+    parameters[:, program.data] = [address_of(item.packed) for item in data]
+    return for_forms(program, tuple(item.form for item in data)), parameters
 
 
 def _pitch(array: Floats) -> int:

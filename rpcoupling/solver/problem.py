@@ -9,6 +9,7 @@ from rpcoupling.solver.tolerance import USUAL, Tolerance
 from symbolic.codegen.program import Program
 from symbolic.codegen.writer import generate
 from symbolic.errors import ModelError, shown
+from symbolic.forms.tickets import Data
 from symbolic.model.record import Model
 from symbolic.schemes import Scheme
 from symbolic.sde import SDE
@@ -25,6 +26,8 @@ class Problem:
     starts: Floats
     parameters: Floats
     tolerance: Tolerance = USUAL
+    #: The tables and arrays whose tickets are among the parameters. This keeps them alive.
+    data: tuple[Data, ...] = ()
 
     @property
     def driver_floats(self) -> int:

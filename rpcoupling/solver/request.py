@@ -10,11 +10,13 @@ import sympy as sp
 from rpcoupling.arguments import Floats
 from rpcoupling.grid import Schedule
 from rpcoupling.noise.variates import series_terms
-from rpcoupling.solver.inputs import read_inputs
+from rpcoupling.solver.inputs import read_data, read_inputs
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.problem import Problem, checked_sde, program_for
 from rpcoupling.solver.tolerance import Tolerance, default_tolerance, read_flow_tol
 from symbolic.errors import warn_of_accuracy
+from symbolic.forms.tickets import Data
+from symbolic.forms.uses import check_tables
 from symbolic.model.record import Model
 from symbolic.model.smoothness import roughness
 from symbolic.reading.correlation import check_at
@@ -35,6 +37,8 @@ class Request:
     area_tol: Any
     #: The longest brackets that the noise can serve.
     level: int
+    #: The tables and arrays whose tickets are among the parameters.
+    data: tuple[Data, ...] = ()
 
     @classmethod
     def read(
@@ -48,8 +52,13 @@ class Request:
         area_tol: Any = None,
     ) -> "Request":
         model, level = checked_sde(sde).model, area_level(area)
+        params, data = read_data(sde, params)
         starts, parameters = read_inputs(sde, x0, params, paths)
-        request = cls(model, starts, parameters, read_flow_tol(flow_tol), area, area_tol, level)
+        request = cls(
+            model, starts, parameters, read_flow_tol(flow_tol), area, area_tol, level, data
+        )
+        if model.has_tables:
+            check_tables(model, request.values)
         if model.correlation is not None and len(parameters) == 1:
             _check_correlation(model, parameters.tobytes())
         elif model.correlation is not None:
@@ -73,8 +82,9 @@ class Request:
         """Its tolerance suits up to `steps` steps."""
         program = program_for(self.model, scheme, self.level)
         tolerance = self.tolerance or default_tolerance(self.model, program, steps)
-        names = tuple([x.name for x in self.model.state])
-        return Problem(program, names, self.starts, self.parameters, tolerance)
+        return Problem(
+            program, self.model.names, self.starts, self.parameters, tolerance, self.data
+        )
 
     def job(self, scheme: Scheme, schedule: Schedule, key: int, **noise: Any) -> Job:
         """`noise` is a job's `sampler` or its `driver`."""

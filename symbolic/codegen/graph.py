@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any, NamedTuple
 
 
 class Stage(IntEnum):
@@ -25,9 +26,19 @@ class Node:
     number: int
 
 
+class Helper(NamedTuple):
+    """A function of its own, for the `term` of a loop."""
+
+    term: Any
+    arguments: tuple[str, ...]
+    lines: list[str]
+    nodes: list[Node]
+
+
 class Graph:
     def __init__(self) -> None:
-        self._nodes: dict[tuple[str, tuple[Node, ...]], Node] = {}
+        self._nodes: dict[tuple[str, tuple[Node, ...], Stage], Node] = {}
+        self.helpers: dict[str, Helper] = {}
 
     def literal(self, value: float) -> Node:
         return self._node(repr(value), (), Stage.CONSTANT)
@@ -35,13 +46,13 @@ class Graph:
     def input(self, name: str, stage: Stage) -> Node:
         return self._node(name, (), stage)
 
-    def apply(self, label: str, *operands: Node) -> Node:
+    def apply(self, label: str, *operands: Node, least: Stage = Stage.CONSTANT) -> Node:
         if label == "*":
             operands = tuple(sorted(operands, key=lambda node: (node.stage, node.number)))
-        return self._node(label, operands, max(operand.stage for operand in operands))
+        return self._node(label, operands, max(least, *(operand.stage for operand in operands)))
 
     def _node(self, label: str, operands: tuple[Node, ...], stage: Stage) -> Node:
-        key = label, operands
+        key = label, operands, stage if operands else Stage.CONSTANT
         if key not in self._nodes:
             self._nodes[key] = Node(label, operands, stage, len(self._nodes))
         return self._nodes[key]

@@ -17,6 +17,7 @@ from symbolic.codegen.program import (
     CompiledMove,
     Motion,
 )
+from symbolic.codegen.timing import END
 from symbolic.lie.lyndon import Word
 from symbolic.model.record import Model
 from symbolic.schemes.step import COIN, ZERO, Coordinate, H, Local
@@ -55,7 +56,7 @@ class Layout:
         if model.clock is not None:
             # Rounding must not carry time past the step's end, where a field may be undefined.
             self.x.append(self.read(model.clock, "t", f"x[{len(variables)}]"))
-            end = self.read(Local("t_end"), "t_end", f"c[{END_ROW}]", Stage.STEP)
+            end = self.read(END, "t_end", f"c[{END_ROW}]", Stage.STEP)
             self.inputs[model.clock] = self.graph.apply("minimum", self.x[-1], end)
 
     def read(self, symbol: sp.Symbol, name: str, address: str, stage: Stage = Stage.STATE) -> Node:

@@ -8,6 +8,7 @@ from functools import partial, reduce
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
+from symbolic.codegen.data import DataLowering
 from symbolic.codegen.graph import Graph, Node, Stage
 from symbolic.codegen.products import Term, Wide, factors_of, is_wide_alone
 from symbolic.codegen.wide import WideLogarithms, WideLowering
@@ -21,7 +22,7 @@ from symbolic.reading.functions import (
     SERIES_FUNCTIONS,
     unsupported,
 )
-from symbolic.reading.regular import Removable
+from symbolic.reading.regular import Internal, Removable
 
 Signed = tuple[bool, Node]  # whether to negate, and what
 
@@ -38,6 +39,7 @@ class Lowering:
         self._nodes: dict[sp.Basic, Node] = dict(inputs)
         self._stages: dict[sp.Basic, Stage] = {}
         self._wide, self._wide_logarithms = WideLowering(graph, self), WideLogarithms(graph, self)
+        self._data = DataLowering(graph, self, Lowering)
 
     def define(self, name: sp.Symbol, expression: sp.Expr) -> None:
         self._nodes[name] = self(expression)
@@ -59,7 +61,8 @@ class Lowering:
             return Stage.CONSTANT if known is None else max(known.stage, Stage.PATH)
         if expression not in self._stages:
             stages = map(self._stage, expression.args)
-            self._stages[expression] = max(stages, default=Stage.CONSTANT)
+            least = Stage.PATH if isinstance(expression, Internal) else Stage.CONSTANT
+            self._stages[expression] = max([least, *stages])
         return self._stages[expression]
 
     def _lower(self, node: sp.Basic) -> Node:
@@ -67,6 +70,8 @@ class Lowering:
             return self(node.meaning)
         if isinstance(node, sp.Rel | BooleanFunction | BooleanAtom):
             return self._condition(node)
+        if isinstance(node, Internal):
+            return self._data(node, self._stage(node))
         if self._stage(node) == Stage.CONSTANT:
             return self._graph.literal(_value(node))
         if isinstance(node, Wide) or is_wide_alone(node):

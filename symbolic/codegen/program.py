@@ -6,10 +6,12 @@ depends on the step's noise too, and with the functions of the state that are ke
 evaluate one move's direction, or its companion.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+from symbolic.codegen.data import form_name
 from symbolic.lie.lyndon import Word
 
 #: The first rows of `c`. The noise follows, then the parameters, then what the parts fill in.
@@ -126,6 +128,8 @@ class Program:
     #: Whether a direction may be discontinuous.
     jumps: bool
     events: CompiledEvents | None
+    #: The parameters that are tables or arrays. A kernel gets the address of each.
+    data: tuple[int, ...] = ()
 
     @property
     def parameter_row(self) -> int:
@@ -144,3 +148,11 @@ class Program:
     def has_areas(self) -> bool:
         """Whether the step reads an area between two noises, or a longer word."""
         return any(len(word) > 2 or (len(word) == 2 and word[0] > 0) for word in self.words)
+
+
+@lru_cache(maxsize=256)
+def for_forms(program: Program, forms: tuple[tuple[int, ...], ...]) -> Program:
+    """The program for data of these forms, which are the powers that each table's pieces have."""
+    pairs = zip(program.data, forms, strict=True)
+    lines = [f"{form_name(f'p{i}')} = {form}\n" for i, form in pairs if form]
+    return replace(program, source="".join([program.source, *lines]))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from symbolic.codegen.graph import Helper
 from symbolic.codegen.program import CompiledMove, Motion
 
 _ACTIONS = {
@@ -22,6 +23,7 @@ def module_text(
     moves: Sequence[CompiledMove],
     imported: Sequence[str],
     functions: Mapping[str, list[str]],
+    helpers: Mapping[str, Helper],
 ) -> str:
     title = f"One step of the {scheme} scheme. Each value is a vector, with a lane for each path."
     lines = [f'"""{title}"""', ""]
@@ -35,6 +37,8 @@ def module_text(
         moved = ", ".join("t" if i == len(variables) else f"x{i}" for i in move.targets)
         part, companion = (list(functions)[i] for i in (move.part, move.companion))
         lines.append(f"#   {_ACTIONS[move.motion].format(part, companion)}; out is for {moved}")
+    for name, (_, arguments, body, _) in helpers.items():
+        lines += ["", "", f"def {name}({', '.join(arguments)}):", *(f"    {line}" for line in body)]
     for name, body in functions.items():
         lines += ["", "", f"def {name}(x, c, out):", *(f"    {line}" for line in body)]
     return "\n".join([*lines, "", "", f"PARTS = {', '.join(functions)}", ""])

@@ -1,20 +1,22 @@
 """Write the `Program` of a scheme's step."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 
 import sympy as sp
 
 from symbolic.calculus import Derivation
 from symbolic.codegen.affine import linear_part
+from symbolic.codegen.data import COMPOUND, LOOKUPS
 from symbolic.codegen.events.parts import lower_events
 from symbolic.codegen.events.stage import EventStage
-from symbolic.codegen.graph import Node, Stage, reachable
+from symbolic.codegen.graph import Helper, Node, Stage, reachable
 from symbolic.codegen.layout import Layout, LoweredMove, Part
 from symbolic.codegen.listing import called_names
 from symbolic.codegen.program import FIRST_MOVE, Motion, Program
 from symbolic.codegen.size import check_before_deriving, require_few_unknowns, require_small
 from symbolic.codegen.text import module_text
+from symbolic.codegen.timing import with_tables_held
 from symbolic.errors import ModelError
 from symbolic.fields import Field
 from symbolic.model.record import Model
@@ -32,6 +34,8 @@ def generate(model: Model, scheme: Scheme, level: int) -> Program:
         stage = EventStage(model) if model.events else None
         flowing = model if stage is None else stage.flowing
         moves = [move for move in scheme.step(flowing, level) if move.direction]
+        if model.has_tables and flowing.clock is not None:
+            moves = with_tables_held(flowing, moves, keeps_clock=stage is not None)
         return _Writer(flowing, moves, stage).program(scheme.name, len(model.state))
     except RecursionError:
         raise ModelError(
@@ -71,11 +75,12 @@ class _Writer:
         functions["per_state"] = layout.filling(_kept_calls(parts[0]) if keeps else [])
         functions |= layout.bodies({f"move_{i}": part for i, part in enumerate(parts, 1)}) | last
         moves = tuple(move.compiled(every_part) for move in lowered)
-        called = called_names(every_node)
+        helpers = layout.graph.helpers
+        called = called_names([*every_node, *chain(*(h.nodes for h in helpers.values()))])
         return Program(
             scheme=scheme,
             source=module_text(
-                scheme, layout.variables, model.parameters, moves, called, functions
+                scheme, layout.variables, model.parameters, moves, called, functions, helpers
             ),
             moves=moves,
             words=tuple(layout.words),
@@ -87,10 +92,11 @@ class _Writer:
             is_timed=model.clock is not None or events is not None,
             constant_rows=layout.rows,
             first_kept_row=first_kept,
-            operations=len(nodes),
-            calls=sum(_is_call(node) and node.stage > Stage.PATH for node in nodes),
+            operations=len(nodes) + _looped(nodes, helpers),
+            calls=sum(_is_costly(node) for node in nodes),
             jumps=any(isinstance(atom, JUMPS) for atom in self._atoms),
             events=events,
+            data=tuple(i for i, p in enumerate(model.parameters) if p in model.data),
         )
 
     def _lower(self, move: Move) -> LoweredMove:
@@ -164,7 +170,22 @@ def _kept_calls(direction: Sequence[Node]) -> list[Node]:
 
 
 def _is_call(node: Node) -> bool:
-    return bool(node.operands) and node.label.isidentifier()
+    return bool(node.operands) and node.label.isidentifier() and node.label not in COMPOUND
+
+
+def _is_costly(node: Node) -> bool:
+    """A lookup is long to wait for, and short to run. Wide vectors suit it, as they do sums."""
+    return _is_call(node) and node.stage > Stage.PATH and node.label not in LOOKUPS
+
+
+def _looped(nodes: Sequence[Node], helpers: Mapping[str, Helper]) -> int:
+    """The operations that loops repeat in each evaluation."""
+    terms = (
+        helpers[n.operands[0].label] for n in nodes if n.label == "total" and n.stage > Stage.PATH
+    )
+    return sum(
+        term.length * (len(nodes) - len(arguments) or 1) for term, arguments, _, nodes in terms
+    )
 
 
 def _cost(roots: Sequence[Node], evaluations: int) -> float:

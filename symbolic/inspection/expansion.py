@@ -80,7 +80,14 @@ class Expansion(Typeset):
     def symbols(self) -> dict[str, sp.Symbol]:
         """Each symbol that is printed, by name: the `locals` with which `sympify` reads it back."""
         ours = sp.flatten([self.h, self.increments, self.areas, self.gaussian_areas])
-        return {symbol.name: symbol for symbol in (*self._model.written.values(), *ours)}
+        theirs = (item for item in self._model.written.values() if isinstance(item, sp.Basic))
+        atoms = (
+            atom
+            for item in theirs
+            for atom in item.atoms(sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)
+        )
+        by_kind = sorted(atoms, key=lambda atom: not isinstance(atom, sp.Symbol))  # arrays win
+        return {symbol.name: symbol for symbol in (*by_kind, *ours)}
 
     def latex(self) -> str:
         product, gap = (table.latex(self._paper_names()) for table in self._tables())

@@ -72,5 +72,9 @@ def _field_latex(model: Model, field: Field) -> str:
 
 
 def _components(model: Model, field: Field) -> list[tuple[sp.Symbol, sp.Expr]]:
+    if model.is_complex:
+        whole = model.displayed
+        pairs = zip(whole.state, model.column(field), strict=True)
+        return [(whole.written[x], rate) for x, rate in pairs if rate != 0]
     moved = [x for x in model.state if x in field.rates]
     return [(model.written[x], model.as_written(field.rates[x])) for x in moved]

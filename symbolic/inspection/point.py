@@ -7,15 +7,16 @@ import numpy as np
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
+from symbolic.forms.numbers import finite_numbers
+from symbolic.forms.tickets import Data
+from symbolic.forms.values import flattened
 from symbolic.model.record import Model
 from symbolic.reading.expressions import Scope, real_symbol
 from symbolic.reading.labels import column_labels, unlabelled
 from symbolic.reading.scales import as_typed
 
 
-def read_point(
-    model: Model, at: Any, defaults: Mapping[str, float | None]
-) -> dict[sp.Symbol, sp.Expr]:
+def read_point(model: Model, at: Any, defaults: Mapping[str, Any]) -> dict[sp.Symbol, sp.Expr]:
     """Exact values for the state, for the parameters that have one, and for time if it is given."""
     labels, items = unlabelled("at", at)
     if labels is None and column_labels("at", items) and len(items) == 1:  # a frame of one row
@@ -26,7 +27,7 @@ def read_point(
 
 
 def _by_name(model: Model, labels: list[str], items: list[Any]) -> dict[str, Any]:
-    given = dict(zip(labels, items, strict=True))
+    given = flattened(model.forms, "at", dict(zip(labels, items, strict=True)))
     known = [symbol.name for symbol in model.written]
     if strangers := [name for name in given if name not in known]:
         raise ModelError(f"at names {strangers[0]!r}; expected names among {shown(known)}.")
@@ -37,15 +38,19 @@ def _by_name(model: Model, labels: list[str], items: list[Any]) -> dict[str, Any
 
 def _by_position(model: Model, at: Any) -> dict[str, Any]:
     values = np.array(at, dtype=object).ravel()
+    values = finite_numbers("at", values, complex).view(float) if model.is_complex else values
     if len(values) != len(model.state):
+        count = len(model.state) // (1 + model.is_complex)
         raise ModelError(
-            f"at is {shown(at)}; expected {len(model.state)} numbers, one a state, or a dict by "
+            f"at is {shown(at)}; expected {count} numbers, one a state, or a dict by "
             "name, which may also set parameters and time."
         )
     return {x.name: value for x, value in zip(model.state, values, strict=True)}
 
 
 def _number(name: str, given: Any) -> sp.Expr:
+    if isinstance(given, Data):
+        return sp.Integer(int(given.ticket))
     if isinstance(given, sp.Basic) and given.free_symbols:
         raise ModelError(f"at gives {name} the value {shown(given)}; expected a number.")
     return as_typed(Scope([]).read(f"the value of {name}", given))

@@ -12,7 +12,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symbolic.fields import Field
+from symbolic.forms.lookups import Lookup
+from symbolic.forms.loops import Element, Loop
 from symbolic.reading.scales import natural_scales
+from symbolic.reading.trees import rewritten
 
 _ROUGH, _FINE = (Context(digits, Emin=MIN_EMIN, Emax=MAX_EMAX) for digits in (60, 120))
 _RANGES = ((0.1, 0.9), (1.1, 3.0), (-0.9, -0.1), (10.0, 200.0))
@@ -30,10 +33,13 @@ def rank(fields: Sequence[Field], states: int, given: Point) -> int | None:
 
     None if no point is found at which the fields are all real and finite.
     """
+    fields = [Field({x: rewritten(r, _unrolled) for x, r in f.rates.items()}) for f in fields]
     rates = [rate for field in fields for rate in field.rates.values()]
     opaque = set().union(*(rate.atoms(*_OPAQUE) for rate in rates))
     if opaque and given:
         return None  # an undefined function has no value at a point
+    data = set().union(*(rate.atoms(Lookup, Element) for rate in rates))
+    opaque |= {node for node in data if node.args[0] not in given}
     free = set().union(*(field.symbols for field in fields)) - set(given)
     unknowns = sorted(free | opaque, key=sp.default_sort_key)
     most = min(len(fields), states)
@@ -46,6 +52,10 @@ def rank(fields: Sequence[Field], states: int, given: Point) -> int | None:
         if found == most or len(ranks) == _ENOUGH_POINTS:
             break
     return max(ranks, default=None)
+
+
+def _unrolled(node: sp.Basic) -> sp.Basic | None:
+    return rewritten(node.written_out(), _unrolled) if isinstance(node, Loop) else None
 
 
 def _random_point(unknowns: Sequence[sp.Expr], trial: int) -> dict[sp.Expr, float]:

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic.fields import Field, commute, may_interact
+from symbolic.forms.lookups import Bend
 from symbolic.inspection.point import read_point
 from symbolic.inspection.rank import rank
 from symbolic.inspection.report import Structure
@@ -25,7 +26,7 @@ from symbolic.reading.scales import as_typed
 _MOST_NODES = 250_000
 
 
-def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, float | None]) -> Structure:
+def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, Any]) -> Structure:
     depth = read_depth(depth)
     point = {} if at is None else read_point(model, at, defaults)
     if model.correlation is not None and model.correlation.free_symbols <= point.keys():
@@ -41,7 +42,7 @@ def structure(model: Model, depth: int, at: Any, defaults: Mapping[str, float | 
     words = [word for word in found if len(word) <= depth]
     nested = {word: standard_bracket(word) for word in words if len(word) > 1}
     davie = [field for word, field in found.items() if len(word) <= 2 and 0 not in word]
-    smooth = not _holds(KINKS, fields)
+    smooth = not _holds((*KINKS, Bend), fields)
     nilpotent = _is_nilpotent(brackets, complete_to)
     nilpotent = None if nilpotent and not smooth else nilpotent  # a kink hides a delta function
     where = point | _factor_at(model, point)

@@ -10,6 +10,8 @@ import sympy as sp
 
 from symbolic.errors import ModelError
 from symbolic.fields import Field, combine, commute, may_interact
+from symbolic.forms.complexes import joined
+from symbolic.forms.names import ComplexNames, Fixed, Form, TableName
 from symbolic.lie.lyndon import Bracket
 from symbolic.model.brackets import Brackets
 from symbolic.model.events import ModelEvent
@@ -31,8 +33,8 @@ class Model:
     columns: tuple[Field, ...]
     calculus: str
     correlation: sp.ImmutableMatrix | None
-    #: The user's own symbol for each of ours.
-    written: Mapping[sp.Symbol, sp.Symbol]
+    #: The user's own symbol for each of ours; and the `Form` of each name that is no real number.
+    written: Mapping[sp.Symbol, Any]
     events: tuple[ModelEvent, ...] = ()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -41,6 +43,50 @@ class Model:
     @property
     def noises(self) -> int:
         return len(self.columns)
+
+    @cached_property
+    def forms(self) -> dict[str, Form]:
+        return {item.name: item for item in self.written.values() if isinstance(item, Form)}
+
+    @cached_property
+    def is_complex(self) -> bool:
+        """If so, each pair of states is the two parts of one."""
+        return any(form.is_complex for form in self.forms.values())
+
+    @cached_property
+    def has_tables(self) -> bool:
+        return any(isinstance(form, TableName) for form in self.forms.values())
+
+    @cached_property
+    def data(self) -> frozenset[sp.Symbol]:
+        """The parameters whose values are tickets."""
+        return frozenset(p for p in self.parameters if isinstance(self.written.get(p), Form))
+
+    @cached_property
+    def fixed(self) -> list[tuple[int, Fixed]]:
+        """The parameters that cannot change, after their places."""
+        found = {item.name: item for item in self.written.values() if isinstance(item, Fixed)}
+        return [(i, found[p.name]) for i, p in enumerate(self.parameters) if p.name in found]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of the states."""
+        return (ComplexNames if self.is_complex else tuple)(x.name for x in self.state)
+
+    @cached_property
+    def displayed(self) -> "Model":
+        """To be printed alone: with complex states whole again."""
+        if not self.is_complex:
+            return self
+        state, parts = tuple(map(real_symbol, ComplexNames(self.names).joined)), self.state[::2]
+        wholes = (self.written[x] for x in parts)
+        wholes = (whole.args[0] if isinstance(whole, sp.re) else whole for whole in wholes)
+        drift, *columns = (
+            Field(dict(zip(state, self.column(field), strict=True)))
+            for field in (self.drift, *self.columns)
+        )
+        written = {**self.written, **dict(zip(state, wholes, strict=True))}
+        return replace(self, state=state, drift=drift, columns=tuple(columns), written=written)
 
     @cached_property
     def clock(self) -> sp.Symbol | None:
@@ -122,7 +168,10 @@ class Model:
 
     def column(self, field: Field) -> sp.ImmutableMatrix:
         """A field as users see it: a column over the states, in their symbols."""
-        return self.as_written(field.column(self.state))
+        column = self.as_written(field.column(self.state))
+        if not self.is_complex:
+            return column
+        return sp.ImmutableMatrix([*map(joined, column[::2], column[1::2])])
 
 
 def mixed(fields: Sequence[Field], weights: sp.ImmutableMatrix | None) -> tuple[Field, ...]:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symbolic.calculus import Derivation
 from symbolic.errors import ModelError, shown
 from symbolic.fields import Field
+from symbolic.forms.names import ArrayName, ComplexName
+from symbolic.forms.tensors import spelled
 from symbolic.model.factor import factor
 from symbolic.model.record import Model, mixed
 from symbolic.reading.abbreviation import Abbreviation, abbreviations
@@ -59,7 +61,9 @@ def with_tangents(
             f"The model has the event or running extreme {model.events[0].name!r}, and pathwise "
             "sensitivities miss its share; expected none. Take finite differences with one seed."
         )
-    tangents = tuple(_tangent(model, name) for name in causes)
+    found = [_tangent(model, spelled(name)) for name in causes]
+    tangents = tuple(tangent for tangent, _ in found)
+    forms = {ours: theirs for _, written in found for ours, theirs in written.items()}
     held = {(tangent.cause, x) for tangent in earlier for x in tangent.states}
     added = [new for t in tangents for x, new in t.states.items() if (t.cause, x) not in held]
     if not tangents or len(set(added) - set(model.written)) < len(added):
@@ -68,6 +72,7 @@ def with_tangents(
             f"between the model's names and the new states {shown([x.name for x in added])}."
         )
     if model.correlation is not None and any(model.correlation.has(t.cause) for t in tangents):
+        _refuse_unread(model.correlation, tangents)
         columns = mixed(model.columns, factor(model.correlation, smooth=True))
         model = replace(model, columns=columns, correlation=None)
     for where, rate in model.written_entries():
@@ -84,8 +89,18 @@ def with_tangents(
         state=(*model.state, *added),
         drift=extended(model.drift),
         columns=tuple(map(extended, model.columns)),
-        written={**model.written, **{x: sp.Symbol(x.name) for x in added}},
+        written={**model.written, **{x: sp.Symbol(x.name) for x in added}, **forms},
     ), tuple({tangent.cause: tangent for tangent in (*earlier, *tangents)}.values())
+
+
+def _refuse_unread(correlation: sp.ImmutableMatrix, tangents: Sequence[Tangent]) -> None:
+    """Of a correlation that is an array, the entries below the diagonal stand for all."""
+    unread = correlation.free_symbols - correlation.lower_triangular(-1).free_symbols
+    if names := [tangent.cause.name for tangent in tangents if tangent.cause in unread]:
+        raise ModelError(
+            f"wrt holds {names[0]!r}; expected an entry below the correlation's diagonal, which "
+            "moves its mirror image too."
+        )
 
 
 def _refuse_jumps(where: str, expression: sp.Expr, moving: Iterable[sp.Symbol]) -> None:
@@ -112,12 +127,26 @@ def _is_continuous(node: sp.Piecewise, moving: set[sp.Symbol]) -> bool:
     return any(a.is_Symbol and sp.simplify((first - last).subs(a, b)) == 0 for a, b in sides)
 
 
-def _tangent(model: Model, name: str) -> Tangent:
+def _tangent(model: Model, name: str) -> tuple[Tangent, dict[sp.Symbol, Any]]:
+    """With how users see those of its states that are arrays or complex."""
     cause = real_symbol(name)
+    if (form := model.forms.get(name)) is not None:
+        parts = [x.name for x in form.reals if x != cause]
+        advice = f"one of its parts, {shown(parts)}" if parts else f"a, in a*{name} or a + {name}"
+        raise ModelError(f"wrt holds {name!r}, which is not one real number; expected {advice}.")
+    if sp.Symbol(name, integer=True) in model.written:
+        raise ModelError(f"wrt holds {name!r}, which an index uses; expected one that can vary.")
     if cause not in (*model.state, *model.parameters):
         known = [symbol.name for symbol in (*model.parameters, *model.state)]
         raise ModelError(
             f"wrt holds {name!r}; expected a parameter, or a state for its start: {shown(known)}."
         )
     suffix = f"{name}0" if cause in model.state else name
-    return Tangent(cause, {x: real_symbol(f"d{x.name}_d{suffix}") for x in model.state})
+    states = {x: real_symbol(f"d{x.name}_d{suffix}") for x in model.state}
+    written: dict[sp.Symbol, Any] = {}
+    for form in model.forms.values():
+        if isinstance(form, ArrayName | ComplexName) and next(iter(form.reals)) in states:
+            twin = replace(form, name=f"d{form.name}_d{suffix}", symbol=None)
+            states.update(zip(form.reals, twin.reals, strict=True))
+            written |= {real_symbol(twin.name): twin, **twin.reals}
+    return Tangent(cause, states), written

@@ -9,32 +9,47 @@ import sympy as sp
 
 from symbolic.errors import ModelError, one_of, shown
 from symbolic.fields import Field
+from symbolic.forms.blocks import spread_diffusion, spread_drift
+from symbolic.forms.declarations import Declared
+from symbolic.forms.names import ArrayName, Form
+from symbolic.forms.tensors import Tensor
+from symbolic.forms.values import flattened
 from symbolic.model.record import Model
 from symbolic.reading.correlation import check
-from symbolic.reading.expressions import Scope, listed_names, name_of, real_symbol
+from symbolic.reading.expressions import Formula, Scope, listed_names, name_of, real_symbol
 from symbolic.reading.labels import by_noise, by_state, by_state_and_noise, unlabelled
 
 
 def read_model(
-    state: Any, drift: Any, diffusion: Any, calculus: Any, params: Any, time: Any, correlation: Any
+    states: list[Declared],
+    drift: Any,
+    diffusion: Any,
+    calculus: Any,
+    parameters: list[Declared],
+    defaults: Mapping[str, Any],
+    time: Any,
+    correlation: Any,
 ) -> Model:
-    states = listed_names("state", state)
-    if not states:
-        raise ModelError("state is empty; expected at least one symbol or name.")
     times = [] if time is None else listed_names("time", [time])
-    parameters = listed_names("params", list(params))
-    scope = Scope([*states, *times, *parameters])
-    variables, clocks, constants = (
-        tuple(real_symbol(name_of(item)) for item in items) for items in (states, times, parameters)
-    )
-    names = [x.name for x in variables]
-    entries = _drift_entries(by_state("drift", drift, names), len(states))
-    rates = [scope.read(f"drift[{i}]", entry) for i, entry in enumerate(entries)]
-    noises, diffusion = by_state_and_noise(diffusion, names)
-    rows = _read_rows(scope, "diffusion", _diffusion_entries(diffusion, len(states)))
-    correlation = by_noise(correlation, noises, names, rows)
+    forms = {item.name: item for item in parameters if isinstance(item, Form)}
+    values = flattened(forms, "params", defaults) if forms else defaults
+    scope = Scope([*states, *times, *parameters], values)
+    variables, clocks, constants = map(_reals, (states, times, parameters))
+    names = [name for x in states for name in _entry_names(x)]
+    rates = [
+        part
+        for i, entry in enumerate(
+            _drift_entries(_drift_items(scope, drift, states, names), len(names))
+        )
+        for part in scope.parts(f"drift[{i}]", entry)
+    ]
+    noises, diffusion = _diffusion_items(scope, diffusion, states, names)
+    rows = _read_diffusion(scope, _diffusion_entries(diffusion, len(names)))
+    owners = [name for name in names for _ in range(1 + scope.is_complex)]
+    correlation = by_noise(correlation, noises, owners, rows)
     columns = tuple(
-        Field(dict(zip(variables, column, strict=True))) for column in zip(*rows, strict=True)
+        Field({x: rate for x, rate in zip(variables, column, strict=True) if rate is not sp.S.Zero})
+        for column in zip(*rows, strict=True)
     )
     return Model(
         state=variables,
@@ -67,21 +82,58 @@ def copied_start(start: Any) -> Any:
         ) from None
 
 
-def read_defaults(params: Mapping[Any, Any]) -> dict[str, float | None]:
-    """Each parameter's default by name. None leaves a parameter to be given at each run."""
-    defaults: dict[str, float | None] = {}
-    for key, value in params.items():
-        try:
-            number = None if value is None else float(value)
-        except (TypeError, ValueError, OverflowError):
-            number = np.nan
-        if number is not None and (not np.isfinite(number) or np.iscomplexobj(value)):
-            raise ModelError(
-                f"The default of {name_of(key)!r} is {shown(value)}; expected one finite real "
-                "number, or None. Values for each path go in simulate(params=...)."
-            )
-        defaults[name_of(key)] = number
-    return defaults
+def _reals(items: list[Declared]) -> tuple[sp.Symbol, ...]:
+    each = (x.reals if isinstance(x, Form) else [real_symbol(name_of(x))] for x in items)
+    return tuple(symbol for symbols in each for symbol in symbols)
+
+
+def _entry_names(state: Declared) -> list[str]:
+    return list(state.entries.values()) if isinstance(state, ArrayName) else [name_of(state)]
+
+
+def _shapes(states: list[Declared]) -> dict[str, tuple[int, ...]]:
+    return {name_of(x): x.shape if isinstance(x, ArrayName) else () for x in states}
+
+
+def _labels(what: str, given: Any, states: list[Declared], names: list[str]) -> list[str]:
+    """Labels may name whole arrays, or their entries."""
+    is_whole = set(unlabelled(what, given)[0] or names) - set(names)
+    return list(_shapes(states)) if is_whole else names
+
+
+def _may_hold_arrays(scope: Scope, given: Any, names: list[str]) -> bool:
+    return bool(scope.forms) or (isinstance(given, str) and len(names) > 1)
+
+
+def _drift_items(scope: Scope, drift: Any, states: list[Declared], names: list[str]) -> Any:
+    if not _may_hold_arrays(scope, drift, names):
+        return by_state("drift", drift, names)
+    items = by_state("drift", drift, _labels("drift", drift, states, names))
+    return spread_drift(scope, _nested(items, scope), _shapes(states))
+
+
+def _diffusion_items(
+    scope: Scope, diffusion: Any, states: list[Declared], names: list[str]
+) -> tuple[list[str] | None, Any]:
+    if not _may_hold_arrays(scope, diffusion, names):
+        return by_state_and_noise(diffusion, names)
+    noises, rows = by_state_and_noise(diffusion, _labels("diffusion", diffusion, states, names))
+    return noises, spread_diffusion(scope, _nested(rows, scope), _shapes(states))
+
+
+def _read_diffusion(scope: Scope, rows: list[list[Any]]) -> list[Any]:
+    """A row for each real state."""
+    zero = scope.parts("diffusion", 0)
+    found: list[Any] = []
+    for i, row in enumerate(rows):
+        parts = [
+            zero
+            if type(entry) in (int, float) and not entry
+            else scope.parts(f"diffusion[{i}][{k}]", entry)
+            for k, entry in enumerate(row)
+        ]
+        found += zip(*parts, strict=True) if parts else [()] * len(zero)
+    return found
 
 
 def _read_calculus(calculus: Any) -> str:
@@ -94,13 +146,17 @@ def _read_calculus(calculus: Any) -> str:
     return one_of("calculus", spelled, ("ito", "stratonovich"))
 
 
-def _nested(given: Any) -> Any:
-    """Lists, SymPy matrices and NumPy arrays, all as nested lists."""
-    if isinstance(given, sp.MatrixExpr) and not isinstance(given, sp.MatrixBase):
+def _nested(given: Any, scope: Scope | None = None) -> Any:
+    """Lists, SymPy matrices and NumPy arrays as nested lists. A `scope` reads formulas whole."""
+    if isinstance(given, sp.MatrixExpr) and not isinstance(given, sp.MatrixBase) and scope is None:
         given = given.as_explicit()
+    if hasattr(given, "toarray"):
+        given = given.toarray()
     if isinstance(given, np.ndarray | sp.MatrixBase | sp.NDimArray):
         given = given.tolist()
-    return [_nested(item) for item in given] if isinstance(given, list | tuple) else given
+    if not isinstance(given, list | tuple):
+        return given
+    return [item if type(item) in (int, float) else _nested(item, scope) for item in given]
 
 
 def _drift_entries(drift: Any, states: int) -> list[Any]:
@@ -145,31 +201,32 @@ def _ambiguous_diffusion(given: Any, entries: list[Any]) -> str:
     )
 
 
-def _read_rows(scope: Scope, what: str, rows: list[list[Any]]) -> list[list[sp.Expr]]:
-    return [
-        [scope.read(f"{what}[{i}][{k}]", entry) for k, entry in enumerate(row)]
-        for i, row in enumerate(rows)
-    ]
-
-
 def _read_correlation(
     scope: Scope, given: Any, noises: int, parameters: tuple[sp.Symbol, ...]
 ) -> sp.ImmutableMatrix | None:
     if given is None:
         return None
-    rows = _nested(given)
-    if not isinstance(rows, list):
+    rows = _nested(given, scope if scope.forms else None)
+    is_formula = scope.forms and isinstance(rows, str | sp.Basic)
+    whole = scope.value("correlation", rows) if is_formula else None
+    if isinstance(whole, Tensor):
+        indices = np.ndindex(whole.shape)
+        rows = np.reshape([Formula(whole.at(*index)) for index in indices], whole.shape).tolist()
+    elif not isinstance(rows, list):
         rows = [[1, rows], [rows, 1]]
     if len(rows) != noises or any(not isinstance(r, list) or len(r) != noises for r in rows):
         raise ModelError(
             f"correlation is {shown(given)}; expected a {noises} x {noises} matrix, since the "
             f"diffusion has {noises} columns."
         )
-    matrix = sp.ImmutableMatrix(_read_rows(scope, "correlation", rows))
+    matrix = sp.ImmutableMatrix(
+        noises, noises, lambda i, k: scope.read(f"correlation[{i}][{k}]", rows[i][k])
+    )
     if varying := sorted(symbol.name for symbol in matrix.free_symbols - set(parameters)):
         raise ModelError(
             f"correlation depends on {varying[0]!r}; expected numbers or parameters. "
             "Write a correlation that varies into the diffusion."
         )
-    check(matrix)
+    if not (isinstance(whole, Tensor) and matrix.free_symbols):  # else each run checks its values
+        check(matrix)
     return matrix

@@ -47,6 +47,14 @@ _FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     "cbrt": lambda x: constants.power(x, sp.Rational(1, 3)),
 }
 
+#: SymPy keeps these out of its main namespace, or lacks them, so `Function("exprel")` serves too.
+KNOWN_BY_NAME = ("expm1", "log1p", "exprel", "log2", "log10")
+
+#: What a complex model may call too.
+COMPLEX_FUNCTIONS = {f.__name__: f for f in (sp.re, sp.im, sp.conjugate, sp.arg)} | {
+    **{"real": sp.re, "imag": sp.im, "conj": sp.conjugate, "angle": sp.arg}
+}
+
 #: The least and the most arguments, where they are not both 1.
 _COUNTS: dict[object, tuple[int, float]] = {
     **dict.fromkeys((sp.log, sp.Heaviside, sp.Rational), (1, 2)),
@@ -60,7 +68,12 @@ _LARGEST_EXACT_FACTORIAL = 170
 def call(name: str, arguments: Sequence[sp.Basic], commas: Sequence[bool] = ()) -> sp.Basic:
     """`commas` says of each comma whether it touches a digit on both sides."""
     if name not in _FUNCTIONS:
-        raise ModelError(f"the function {shown(name)} is not supported; use {SUPPORTED_TEXT}")
+        if name in COMPLEX_FUNCTIONS:
+            raise ModelError(f"the function {shown(name)} needs a model with dtype=complex")
+        raise ModelError(
+            f"the function {shown(name)} is not supported; use {SUPPORTED_TEXT}; or give the SDE "
+            "a table or a function of that name in its params"
+        )
     function = _FUNCTIONS[name]
     least, most = _COUNTS.get(function, (1, 1))
     if not least <= len(arguments) <= most:

@@ -91,8 +91,8 @@ def check_constants(where: str, expression: sp.Basic) -> None:
 
 def complex_message(where: str, value: object) -> str:
     return (
-        f"{where} holds the complex value {shown(value)}; models are real. Write real and "
-        "imaginary parts as two states. If I is a variable of yours, make it with "
+        f"{where} holds the complex value {shown(value)}; expected real ones, or "
+        "SDE(..., dtype=complex) for complex states. If I is a variable of yours, make it with "
         "sympy.Symbol('I')."
     )
 

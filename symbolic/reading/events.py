@@ -1,7 +1,7 @@
 """Read users' events, and running quantities, into a `Model`."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count, islice, product
 from typing import Any
@@ -12,6 +12,9 @@ import sympy as sp
 from symbolic.errors import ModelError, shown
 from symbolic.events import At, Event, Jump, Reflect, Reset, Stop
 from symbolic.fields import Field
+from symbolic.forms.blocks import over
+from symbolic.forms.names import ArrayName, ComplexName, real_parts
+from symbolic.forms.tensors import name_and_index, spelled
 from symbolic.model.events import (
     Arrival,
     Crossing,
@@ -46,7 +49,8 @@ def with_running(
     model: Model, integral: Any, maximum: Any, minimum: Any
 ) -> tuple[Model, dict[sp.Symbol, float]]:
     """`model` with a state for each running quantity, and their starts."""
-    kinds, starts = {"integral": integral, "maximum": maximum, "minimum": minimum}, {}
+    kinds = {"integral": integral, "maximum": maximum, "minimum": minimum}
+    starts: dict[sp.Symbol, float] = {}
     for kind, given in kinds.items():
         if given is not None and not isinstance(given, Mapping):
             raise ModelError(f"{kind} is {shown(given)}; expected a dict such as {{'M': 'S'}}.")
@@ -56,15 +60,16 @@ def with_running(
                 raise ModelError(
                     f"{kind} names {name!r}, which the model has; expected a new name."
                 )
-            state, quantity = real_symbol(name), model.read(f"{kind}[{name!r}]", entry)
-            written = {**model.written, state: sp.Symbol(name) if isinstance(item, str) else item}
-            model = replace(model, state=(*model.state, state), written=written)
+            scope, where = Scope(model.written.values()), f"{kind}[{name!r}]"
+            parts = scope.parts(where, entry) if kind == "integral" else [scope.read(where, entry)]
+            model, added = _with_state(model, item, is_real=not any(x != 0 for x in parts[1:]))
+            starts |= dict.fromkeys(added, 0.0)
             if kind == "integral":
-                model, starts[state] = (
-                    replace(model, drift=model.drift + Field({state: quantity})),
-                    0.0,
+                model = replace(
+                    model, drift=model.drift + Field(dict(zip(added, parts, strict=True)))
                 )
             else:  # the first value replaces the start, unless a run gives one of its own
+                state, quantity = added[0], parts[0]
                 check_supported([(f"The {kind} {name!r}", quantity)])
                 sign = 1 if kind == "minimum" else -1
                 model = replace(model, events=(*model.events, Extreme(state, quantity, sign)))
@@ -72,6 +77,19 @@ def with_running(
     if not starts:
         raise ModelError("with_running got nothing; give integral, maximum or minimum.")
     return model, starts
+
+
+def _with_state(model: Model, item: Any, *, is_real: bool) -> tuple[Model, list[sp.Symbol]]:
+    """In a complex model, even a real one has an imaginary part, which stays 0."""
+    name = name_of(item)
+    form = ComplexName(name, symbol=None if isinstance(item, str) else item, is_complex=True)
+    if is_real:
+        written = {real_symbol(name): sp.Symbol(name) if isinstance(item, str) else item}
+        written |= dict([*form.reals.items()][1:] if model.is_complex else ())
+        added = list(written)
+    else:
+        written, added = {real_symbol(name): form, **form.reals}, list(form.reals)
+    return replace(model, state=(*model.state, *added), written={**model.written, **written}), added
 
 
 def _taken(model: Model) -> set[str]:
@@ -156,12 +174,29 @@ class _Reader:
                 f"The values of {self._name!r} are {shown(given)}; expected a dict of new values "
                 "by state, such as {'x': 'x - 1'}."
             )
-        return {self._state(key): self._read("new value", value) for key, value in given.items()}
+        return dict(pair for key, value in given.items() for pair in self._assigned(key, value))
 
-    def _state(self, key: Any) -> sp.Symbol:
-        if (state := real_symbol(name_of(key))) not in self._model.state:
+    def _assigned(self, key: Any, value: Any) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+        """For each real state that `key` stands for."""
+        name, forms, where = name_of(key), self._model.forms, f"the new value of {self._name!r}"
+        form = forms.get(name) or forms.get(name_and_index(name)[0])
+        if isinstance(form, ArrayName) and form.name == name:
+            value = np.array(value, dtype=object).tolist() if np.ndim(value) else value
+            entries = over(self._scope, where, value, form.shape)
+            for pair in zip(form.entries.values(), entries, strict=False):
+                yield from self._assigned(*pair)
+        elif form is not None and form.is_complex:
+            parts = self._scope.parts(where, value)
+            check_supported((where.capitalize(), part) for part in parts)
+            states = (self._state(part.name) for part in real_parts(spelled(name)))
+            yield from zip(states, parts, strict=True)
+        else:
+            yield self._state(spelled(name) if form else name), self._read("new value", value)
+
+    def _state(self, name: str) -> sp.Symbol:
+        if (state := real_symbol(name)) not in self._model.state:
             raise ModelError(
-                f"{self._name!r} names {shown(key)}, which is no state; expected one of "
+                f"{self._name!r} names {shown(name)}, which is no state; expected one of "
                 f"{shown([x.name for x in self._model.state])}. Make a quantity that changes a "
                 "state, with a drift of 0."
             )
@@ -177,6 +212,7 @@ class _Reader:
         given = event.direction
         if given is not None and not isinstance(given, Mapping):
             entries = list(given) if isinstance(given, Iterable | sp.MatrixBase) else [given]
+            states = self._model.displayed.state
             if isinstance(given, str) or len(entries) != len(states):
                 raise ModelError(
                     f"The direction of {self._name!r} is {shown(given)}; expected a list of "

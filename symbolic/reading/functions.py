@@ -9,7 +9,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symbolic.errors import ModelError, shown
 from symbolic.reading.limits import MOST_ORDER
-from symbolic.reading.regular import Polynomial, Removable, Within
+from symbolic.reading.regular import Internal, Polynomial, Removable, Within
 
 
 class exprel(sp.Function):
@@ -25,6 +25,14 @@ class exprel(sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         x = self.args[0]
         return (expm1(x, evaluate=False) / x)._eval_evalf(prec) if x.is_number else None
+
+
+class Jumping(sp.Function):
+    """A base for functions of ours whose value may jump."""
+
+
+class Kinked(sp.Function):
+    """A base for functions of ours whose slope may jump."""
 
 
 #: Functions that a kernel calls directly, by the name of its own version.
@@ -63,8 +71,8 @@ OF_RECIPROCALS = {
 STEP_FUNCTIONS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
 
 #: Functions whose value may jump, and those whose value or slope may.
-JUMPS = (*STEP_FUNCTIONS, sp.Piecewise, sp.atan2, sp.acot, sp.Mod)
-KINKS = (*JUMPS, sp.Abs, sp.Min, sp.Max)
+JUMPS = (*STEP_FUNCTIONS, sp.Piecewise, sp.atan2, sp.acot, sp.Mod, Jumping)
+KINKS = (*JUMPS, sp.Abs, sp.Min, sp.Max, Kinked)
 
 SUPPORTED_TEXT = (
     "the trigonometric and hyperbolic functions and their inverses, exp, log, sqrt and powers, "
@@ -75,6 +83,7 @@ SUPPORTED_TEXT = (
 _SUPPORTED = (
     *(*KERNEL_FUNCTIONS, *RECIPROCALS, *OF_RECIPROCALS, *QUOTIENTS, sp.Add, sp.Mul, sp.Pow),
     *(sp.Symbol, sp.Piecewise, ExprCondPair, sp.Rel, BooleanFunction, BooleanAtom, Removable),
+    Internal,
 )
 
 
@@ -106,6 +115,8 @@ def check_supported(entries: Iterable[tuple[str, sp.Expr]]) -> None:
             arguments = node.args[:1] if isinstance(node, Removable) else node.args
             if isinstance(node, OF_WHOLE_ORDER) and not node.is_number:
                 check_order(where, node.func, arguments[0])
+            if isinstance(node, Internal):
+                arguments = [getattr(argument, "formula", argument) for argument in arguments]
             if isinstance(node, _SUPPORTED):
                 stack += [argument for argument in arguments if argument not in seen]
                 seen.update(arguments)

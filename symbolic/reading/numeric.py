@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
+from symbolic.forms.loops import Term
 from symbolic.reading.abbreviation import Abbreviation
 from symbolic.reading.functions import (
     KERNEL_FUNCTIONS,
@@ -18,7 +19,7 @@ from symbolic.reading.functions import (
     RECIPROCALS,
     unsupported,
 )
-from symbolic.reading.regular import Polynomial, Regular, Removable, Within
+from symbolic.reading.regular import Internal, Polynomial, Regular, Removable, Within
 from symbolic.reading.trees import rewritten, subexpressions
 
 Array = NDArray[np.float64]
@@ -70,6 +71,8 @@ def _apply(node: sp.Basic, operands: list[Any], known: dict[sp.Basic, Any]) -> A
     kind = type(node)
     if isinstance(node, Abbreviation):
         return _value(node.meaning, known)
+    if isinstance(node, Internal):
+        return node.computed(operands, evaluate)
     if node.is_Add or node.is_Mul:
         return reduce(np.add if node.is_Add else np.multiply, operands)
     if node.is_Pow:
@@ -95,6 +98,8 @@ def _apply(node: sp.Basic, operands: list[Any], known: dict[sp.Basic, Any]) -> A
         return reduce(_choose, reversed(operands), np.nan)
     if isinstance(node, sp.Rel | BooleanFunction | BooleanAtom):
         return _condition(node, operands, known)
+    if isinstance(node, Term):
+        return node
     if not node.is_number:
         raise unsupported("The expression", node)
     value = node.evalf(30)

@@ -4,7 +4,7 @@ The derivatives of sin(x)/x are sums of poles that cancel, and no later stage co
 regular form is found once, on reading, and the two are differentiated side by side.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -123,12 +123,28 @@ class Removable(sp.Function):
         return result if radii else regular
 
 
+class Internal(sp.Function):
+    """A real function that says for itself how it is shown and computed, as tables and loops do."""
+
+    is_real = True
+
+    def familiar(self, symbols: Mapping[sp.Symbol, Any]) -> sp.Expr | None:
+        """For `as_written`. None keeps it, with its arguments as written."""
+        return None
+
+    def computed(self, operands: Sequence[Any], evaluate: Any) -> Any:
+        """On the NumPy values of its arguments. `evaluate` serves for a formula of its own."""
+        raise NotImplementedError
+
+
 def as_written(expression: sp.Basic, symbols: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """An expression or a matrix in functions that users know, with `symbols` replaced."""
     if isinstance(expression, sp.MatrixBase):
         return expression.applyfunc(lambda entry: as_written(entry, symbols))
 
     def familiar(node: sp.Basic) -> sp.Basic | None:
+        if isinstance(node, Internal):
+            return node.familiar(symbols)
         is_paired = isinstance(node, Removable)
         return as_written(node.args[0], symbols) if is_paired else symbols.get(node)
 

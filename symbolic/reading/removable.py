@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symbolic.forms.loops import Loop
 from symbolic.reading.functions import QUOTIENTS
 from symbolic.reading.regular import Removable, Z
 from symbolic.reading.trees import ratio, rewritten, size_and_depth, subexpressions
@@ -24,7 +25,7 @@ def with_limits(expression: sp.Basic) -> sp.Basic:
 
 
 def _paired(node: sp.Basic) -> sp.Expr | None:
-    if isinstance(node, Removable) or node.is_number:
+    if isinstance(node, Removable | Loop) or node.is_number:
         return node
     if type(node) in QUOTIENTS and len(node.atoms(*QUOTIENTS)) <= _MOST_PARTS:
         regular = Zero(sp.S.One, QUOTIENTS[type(node)](Z) / Z, node.args[0], 0).regular(1)
