@@ -1,6 +1,6 @@
 """A model's edges: zeros of its roots at which the noise dies away, so that it cannot cross."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -52,6 +52,7 @@ class Region:
 
     def __init__(self, model: Model) -> None:
         self._model, self.states = model, frozenset(model.state)
+        self.moving = self.states | {model.time}
         self._entries = [rate for column in model.columns for rate in column.rates.values()]
 
     @cached_property
@@ -115,13 +116,19 @@ class Region:
         on_edges = (quantity.xreplace({e.zero.variable: e.zero.place}) for e in self.edges)
         return [value for value in on_edges if self.states.isdisjoint(value.free_symbols)]
 
-    def absorbed(self, ends: Point, name: Callable[[sp.Expr], sp.Expr]) -> Point:
-        """The `ends` of a move by the noise, or the edge for each that gets there."""
+    def absorbed(
+        self,
+        ends: Point,
+        name: Callable[[sp.Expr], sp.Expr],
+        margins: Mapping[Edge, sp.Expr] | None = None,
+    ) -> Point:
+        """The `ends` of a move by the noise, or for each that gets there the edge less a margin."""
         ends = dict(ends)
         for edge in self.edges:
             zero, x = edge.zero, edge.zero.variable
             if not zero.gap.free_symbols.isdisjoint(ends):
-                place, end = name(zero.place.xreplace(ends)), ends.get(x, x)
+                place = name(zero.place.xreplace(ends) - (margins or {}).get(edge, 0))
+                end = ends.get(x, x)
                 is_there = sp.sign(zero.gap) * (end - place) <= _ROUNDING * abs(zero.gap)
                 choice = (place, is_there & sp.Ne(edge.exponent, 0)), (end, True)
                 ends[x] = name(sp.Piecewise(*choice))

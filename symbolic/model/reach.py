@@ -64,7 +64,7 @@ class Approach:
         region, self.edge = region_of(model), edge
         drift = region.rate_of(edge.zero, field)
         variance = region.covariance(edge.row, edge.row)
-        changing = (region.states | {model.time}) - {edge.zero.variable}
+        changing = region.moving - {edge.zero.variable}
         self._has_steady_noise = changing.isdisjoint(variance.free_symbols)
         self._is_steady = self._has_steady_noise and changing.isdisjoint(drift.free_symbols)
         self._drift, self._variance = _function_of(drift), _function_of(variance)

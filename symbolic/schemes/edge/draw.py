@@ -59,7 +59,9 @@ def over(above: sp.Expr, below: sp.Expr) -> sp.Expr:
 class Draw:
     """`unit` stands in for `normal`. Times `spread`, it has the variance of the whole step."""
 
-    def __init__(self, name: Names, normal: sp.Expr, pulls: Sequence[Pull]) -> None:
+    def __init__(
+        self, name: Names, normal: sp.Expr, pulls: Sequence[Pull], leverage: sp.Expr
+    ) -> None:
         self._name, self.normal = name, normal
         pulls = [Pull(name(_capped(ratio)), exponent) for ratio, exponent in pulls]
         self.spread = name(_spread(name, pulls))
@@ -75,8 +77,9 @@ class Draw:
             evenness = 0 if len(pulls) == 1 else over(sp.Min(up, down), sp.Max(up, down))
             caution = sp.Min(1, (square / _CAUTION) ** 2) * sp.Min(1, 2 - 2 * evenness)
             lean = ratio + name(1 - caution) * name(lean - ratio)
-        self.lean = name(lean)
-        self._bend = name(self.lean / (2 + 2 * sp.sqrt(1 - sp.Min(square, _SWITCH) / 2)))
+        #: The share by which a draw of 1 raises the variance.
+        self.lean = name(leverage * (lean := name(lean)))
+        self._bend = name(lean / (2 + 2 * sp.sqrt(1 - sp.Min(square, _SWITCH) / 2)))
         self._straight = name(1 - 2 * self._bend**2)
         quadratic = sp.sqrt(self._straight) * normal + self._bend * name(normal**2 - 1)
 
@@ -89,8 +92,9 @@ class Draw:
     def martingale(self, weight: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """a and b such that b·exp(a) has mean 1, and is Doléans' exponential of weight·unit."""
         name = self._name
-        # The quadratic variation grows with the draw. That also keeps the mean finite.
+        # The quadratic variation grows with the draw. Only a very long step needs the bound.
         slope = name(weight - weight**2 * self.lean / 4)
+        slope = name(slope / sp.Max(1, slope * self._ratio))
         room = name(1 - 2 * slope * self._bend)
         far = slope**2 * self._straight / (2 * room) - slope * self._bend
         tilt = name(slope / self._ratio)

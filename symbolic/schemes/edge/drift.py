@@ -1,16 +1,46 @@
 """Half a step of the Itô drift, which ends inside the region."""
 
+from typing import NamedTuple
+
 import sympy as sp
 
 from symbolic.calculus import Derivation
 from symbolic.fields import Field
-from symbolic.model.edges import Region
+from symbolic.model.edges import Edge, Region
 from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
 from symbolic.reading.functions import KINKS, exprel
-from symbolic.schemes.edge.draw import Names
+from symbolic.schemes.edge.draw import Names, over
 from symbolic.schemes.step import Assignment, H, Move
 from symbolic.schemes.terms import drift_move
+
+# Of the second half step's inflow. A half gives a step from the edge its third cumulant, and all of
+# it is Andersen's scheme. On four Heston models the bias changes sign near this share.
+_MARGIN = sp.Rational(2, 3)
+
+
+class Allowance(NamedTuple):
+    """What a draw makes of the drift that comes with it."""
+
+    #: How far beyond the edge it may go. The next half step of drift brings it back.
+    margin: sp.Expr = sp.S.Zero
+    #: A factor on the change that it makes to the step's mean variance.
+    leverage: sp.Expr = sp.S.One
+
+
+def allowance(edge: Edge, region: Region, drift: Field, name: Names) -> Allowance:
+    """For a square root with a linear drift, whose inflow comes all through the step.
+
+    Putting it at the two ends skews the draw, which is most of the bias where paths stay near 0.
+    """
+    x, rate = edge.zero.variable, drift.rates.get(edge.zero.variable, sp.S.Zero)
+    slope = _constant_slope(rate, x, region.moving)
+    if slope is None or edge.exponent != sp.S.Half or edge.zero.value.free_symbols & region.moving:
+        return Allowance()
+    gap, decay = edge.zero.gap, name(-slope * H)
+    inflow = name(sp.Max(0, sp.sign(gap) * rate.xreplace({x: edge.zero.place})))
+    margin = name(sp.sign(gap) * inflow * name(H / 2 * _MARGIN / sp.Max(1, 1 - decay / 4)))
+    return Allowance(margin, name(1 + over(margin, gap)) / name(1 + sp.Max(decay, 0) / 3))
 
 
 def half_drift(model: Model, region: Region) -> tuple[Move, ...]:
@@ -18,8 +48,8 @@ def half_drift(model: Model, region: Region) -> tuple[Move, ...]:
         return (drift_move(model, "ito", H / 2, Field({}), {}, flows=True),)
     rates = {x: region.with_guards(rate) for x, rate in ito_drift(model).rates.items()}
     rates |= {} if model.clock is None else {model.clock: sp.S.One}
-    moving, name = region.states | rates.keys(), Names()
-    slopes = {x: b for x in rates if (b := _constant_slope(rates[x], x, moving)) is not None}
+    name = Names()
+    slopes = {x: b for x in rates if (b := _constant_slope(rates[x], x, region.moving)) is not None}
     if len(slopes) < len(rates):
         flow = Move(Field({x: H / 2 * rate for x, rate in rates.items()}), flows=True)
         return flow, _kept_inside(region, {}, name)

@@ -4,7 +4,7 @@ Each noise that moves a gap is replaced by a bounded draw. Other terms that hold
 follow that draw as far as they are correlated with it, or the correlation would leak at the edge.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -12,10 +12,12 @@ import sympy as sp
 
 from symbolic.fields import Field
 from symbolic.model.edges import Edge, Region, Row
+from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
 from symbolic.model.roots import least, order
 from symbolic.reading.regular import Within
 from symbolic.schemes.edge.draw import Draw, Names, Pull, over
+from symbolic.schemes.edge.drift import Allowance, allowance
 from symbolic.schemes.step import Assignment, Coordinate, H
 
 #: The edges at which a term vanishes.
@@ -46,6 +48,7 @@ class _Noise:
         self._increments = [self._name(increment) for increment in mixed]
         self._sources = self._find_sources()
         self._axes = {source: self._axis(source) for source in self._sources}
+        self._allowances = self._find_allowances()
         self._draws = {source: self._draw(source) for source in self._sources}
 
     def move(self) -> Assignment:
@@ -54,7 +57,16 @@ class _Noise:
             for x, rate in column.rates.items():
                 rows[x][k] = rate
         values = {x: self._name(self._moved(x, row)) for x, row in rows.items()}
-        return Assignment(Field(self._region.absorbed(values, self._name)), False, self._name)
+        margins = {edge: found.margin for edge, found in self._allowances.items()}
+        values = self._region.absorbed(values, self._name, margins)
+        return Assignment(Field(values), False, self._name)
+
+    def _find_allowances(self) -> dict[Edge, Allowance]:
+        """For each edge that has a noise to itself, and no other."""
+        edges = Counter(edge for source in self._sources for edge in source.rows)
+        lone = (e for s in self._sources for e in s.rows if len(s.rows) == edges[e] == 1)
+        drift = ito_drift(self._model)
+        return {edge: allowance(edge, self._region, drift, self._name) for edge in lone}
 
     def _find_sources(self) -> list[_Source]:
         sources: list[_Source] = []
@@ -97,20 +109,21 @@ class _Noise:
         return self._name(self._region.covariance(values, self._axes[source]) * sp.sqrt(H))
 
     def _draw(self, source: _Source) -> Draw:
-        pulls = []
+        pulls, leverage = [], sp.S.One
         for edge, row in source.rows.items():
             # Several noises share a gap as they share its variance, so together they keep to it.
             rivals = [s for s in self._sources if edge in s.rows]
             deviations = {s: self._deviation(self._values(s.rows[edge]), s) for s in rivals}
             own = deviations[source]
             size = own if len(rivals) == 1 else over(sum(d**2 for d in deviations.values()), own)
-            ratio = over(size, self._name(edge.zero.gap))
+            margin, leverage = self._allowances.get(edge, Allowance())
+            ratio = over(size, self._name(edge.zero.gap + margin))
             exponent = least([self._order(term, edge) for term in row.values()])
             if not exponent.is_positive:  # a power of 0 has no edge
                 ratio = Within(exponent, sp.Float(1e-300), 0, ratio)
             pulls.append(Pull(ratio, exponent))
         normal = self._name(over(self._plain(self._axes[source]), sp.sqrt(H)))
-        return Draw(self._name, normal, pulls)
+        return Draw(self._name, normal, pulls, leverage)
 
     def _moved(self, x: sp.Symbol, row: Row) -> sp.Expr:
         """Terms in proportion to a state that has no edge multiply it, so it keeps its sign."""
