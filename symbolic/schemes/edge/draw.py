@@ -66,10 +66,12 @@ class Draw:
         pulls = [Pull(name(_capped(ratio)), exponent) for ratio, exponent in pulls]
         self.spread = name(_spread(name, pulls))
         up, down = (name(sp.Max(0, *(sign * p.ratio for p in pulls))) for sign in (1, -1))
-        nearest = pulls[0].ratio if len(pulls) == 1 else _either(up >= down, up, -down)
+        nearest = (
+            pulls[0].ratio if len(pulls) == 1 else sp.Piecewise((up, up >= down), (-down, True))
+        )
         self._ratio = ratio = name(self.spread * nearest)
-        square = name(ratio**2)
-        self._is_far = square <= _SWITCH
+        self._square = square = name(ratio**2)
+        self._inverse = name(1 / ratio)
 
         # The change of the variance along the noise, which sets the skew.
         lean = self.spread * sp.Add(*(2 * exponent * r for r, exponent in pulls))
@@ -87,20 +89,23 @@ class Draw:
         inward = name(sp.Max(sp.sign(ratio) * normal, _LEAST_Z))
         exponential = Polynomial(inward, *_ABOVE) / Polynomial(inward, *_BELOW)
         growth = self._scale * sp.Max(name(exponential - sp.log(self._scale)), 0)
-        self.unit = name(_either(self._is_far, quadratic, name(growth - 1) / ratio))
+        self.unit = name(self._either(quadratic, name(growth - 1) * self._inverse))
 
     def martingale(self, weight: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """a and b such that b·exp(a) has mean 1, and is Doléans' exponential of weight·unit."""
         name = self._name
         # The quadratic variation grows with the draw. Only a very long step needs the bound.
         slope = name(weight - weight**2 * self.lean / 4)
-        slope = name(slope / sp.Max(1, slope * self._ratio))
+        slope = name(Within(sp.Max(0, slope * self._ratio), 1, slope, self._inverse))
         room = name(1 - 2 * slope * self._bend)
         far = slope**2 * self._straight / (2 * room) - slope * self._bend
-        tilt = name(slope / self._ratio)
+        tilt = name(slope * self._inverse)
         rest = name(1 - tilt * self._scale)
-        exponent = slope * self.unit - _either(self._is_far, far, -tilt)
-        return exponent, name(_either(self._is_far, sp.sqrt(room), rest / (rest + tilt)))
+        exponent = slope * self.unit - self._either(far, -tilt)
+        return exponent, name(self._either(sp.sqrt(room), rest / (rest + tilt)))
+
+    def _either(self, far: sp.Expr, near: sp.Expr) -> sp.Expr:
+        return Within(self._square, _SWITCH, far, near)
 
 
 def _spread(name: Names, pulls: Sequence[Pull]) -> sp.Expr:
@@ -121,7 +126,3 @@ def _spread(name: Names, pulls: Sequence[Pull]) -> sp.Expr:
 
 def _capped(ratio: sp.Expr) -> sp.Expr:
     return sp.Max(-_LARGEST_RATIO, sp.Min(ratio, _LARGEST_RATIO, evaluate=False), evaluate=False)
-
-
-def _either(condition: sp.Basic, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-    return sp.Piecewise((first, condition), (second, True))

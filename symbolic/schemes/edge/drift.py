@@ -9,14 +9,15 @@ from symbolic.fields import Field
 from symbolic.model.edges import Edge, Region
 from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
-from symbolic.reading.functions import KINKS, exprel
+from symbolic.reading.functions import KINKS
+from symbolic.reading.regular import Polynomial, Within
 from symbolic.schemes.edge.draw import Names, over
 from symbolic.schemes.step import Assignment, H, Move
 from symbolic.schemes.terms import drift_move
 
 # Of the second half step's inflow. A half gives a step from the edge its third cumulant, and all of
 # it is Andersen's scheme. On four Heston models the bias changes sign near this share.
-_MARGIN = sp.Rational(2, 3)
+_MARGIN = 2 / 3
 
 
 class Allowance(NamedTuple):
@@ -39,8 +40,9 @@ def allowance(edge: Edge, region: Region, drift: Field, name: Names) -> Allowanc
         return Allowance()
     gap, decay = edge.zero.gap, name(-slope * H)
     inflow = name(sp.Max(0, sp.sign(gap) * rate.xreplace({x: edge.zero.place})))
-    margin = name(sp.sign(gap) * inflow * name(H / 2 * _MARGIN / sp.Max(1, 1 - decay / 4)))
-    return Allowance(margin, name(1 + over(margin, gap)) / name(1 + sp.Max(decay, 0) / 3))
+    length = name(H * name(_MARGIN / 2 * sp.Max(0, 1 + sp.Min(decay, 0) / 4)))
+    margin, damping = name(sp.sign(gap) * inflow * length), name(sp.Max(0.5, 1 - decay * (1 / 3)))
+    return Allowance(margin, damping * name(1 + over(margin, gap)))
 
 
 def half_drift(model: Model, region: Region) -> tuple[Move, ...]:
@@ -54,8 +56,14 @@ def half_drift(model: Model, region: Region) -> tuple[Move, ...]:
         flow = Move(Field({x: H / 2 * rate for x, rate in rates.items()}), flows=True)
         return flow, _kept_inside(region, {}, name)
     # Each state relaxes or grows by itself, as in most models of finance, so the flow is known.
-    lengths = {x: name(H / 2 * name(exprel(H / 2 * slope))) for x, slope in slopes.items()}
+    lengths = {x: name(H / 2 * _exprel(name(H / 2 * slope))) for x, slope in slopes.items()}
     return (_kept_inside(region, {x: name(x + lengths[x] * rates[x]) for x in rates}, name),)
+
+
+def _exprel(z: sp.Expr) -> sp.Expr:
+    """To 13 digits, in far less time than the kernel's own."""
+    series = Polynomial(z, 1, 1 / 2, 1 / 6, 1 / 24)
+    return Within(z, sp.Float(1e-3), series, (sp.exp(z) - 1) / z) if z else sp.S.One
 
 
 def _constant_slope(rate: sp.Expr, x: sp.Symbol, moving: frozenset[sp.Symbol]) -> sp.Expr | None:
