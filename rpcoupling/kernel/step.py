@@ -6,7 +6,7 @@ long to compile, so it keeps them in rows and calls each part. Both come from th
 
 from collections.abc import Callable
 from functools import partial, reduce
-from itertools import accumulate
+from itertools import accumulate, groupby
 from operator import and_
 from typing import Any
 
@@ -95,8 +95,9 @@ class _Step:
         self._is_main, self.any_suspect = is_main, Counter(0)
         self._start, self._end = Real.of(block.times[taken]), Real.of(block.times[taken + 1])
         self._length = self._end - self._start
-        kinds = {word[0] and len(word): word for word in program.words}
-        self._scales = {kind: scale_of(word, self._length) for kind, word in kinds.items()}
+        # Words of one kind stand together, and share a scale.
+        kinds = [list(run) for _, run in groupby(program.words, lambda w: (len(w), w[0] == 0))]
+        self._scales = [(len(words), scale_of(words[0], self._length)) for words in kinds]
 
     def table_of(self, number: int) -> Any:
         lengths = (TARGETS + len(move.targets) for move in self._program.moves)
@@ -189,8 +190,11 @@ class _Step:
             for i, row in enumerate(bridges, start=words + 1):
                 c[row] = cells[i].widened * self._block.bridge
             with when(self._is_drawn, likely=True):
-                for i, word in enumerate(program.words):
-                    c[NOISE_ROW + i] = cells[i].widened * self._scales[word[0] and len(word)]
+                first = 0
+                for count, scale in self._scales:
+                    for i in each(count if self._shape.is_fused else Index(count)):
+                        c[NOISE_ROW + first + i] = cells[first + i].widened * scale
+                    first += count
         for row, source in enumerate(events.moved if events else (), start=bridges.stop):
             c[row] = x[source]
         self._parts.run(PER_STEP, x, c, c, Functions.KEPT)
