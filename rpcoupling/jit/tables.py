@@ -13,7 +13,7 @@ from rpcoupling.jit.data import gathered, gathered_pairs, read_only, scratch, st
 from rpcoupling.jit.lanes import Running
 from rpcoupling.jit.memory import Doubles
 from rpcoupling.jit.routines import Routine, routine
-from rpcoupling.jit.scalars import Counter, Flag, Index, as_long_as, each, in_any_lane, when
+from rpcoupling.jit.scalars import Flag, Index, each, in_any_lane, when
 from rpcoupling.jit.vectors import DOUBLE, TRACE, Real, emit, instruction, where
 from symbolic.forms import pieces
 
@@ -48,9 +48,10 @@ def piece(table: Real, form: Form, *cells_and_points: Real | float) -> Piece:
 def derivative(found: Piece, *orders: float) -> Real:
     """Of these orders along each axis; with zeros, the value."""
     values = list(found.coefficients)
-    for powers, offset, order in reversed([*zip(*found[::2], map(int, orders), strict=True)]):
-        rows = (values[first : first + powers] for first in range(0, len(values), powers))
-        values = [_polynomial(row, offset, order) for row in rows]
+    # The first axis is usually time, and then all derivatives along the second share its work.
+    for powers, offset, order in zip(found.form, found.offsets, map(int, orders), strict=True):
+        rest = len(values) // powers
+        values = [_polynomial(values[first::rest], offset, order) for first in range(rest)]
     return values[0].rounded
 
 
@@ -125,20 +126,20 @@ def _cell(data: Doubles, axis: Index, x: Real) -> Real:
     bucket = ((x - low) * scale).rounded + 1.0
     bucket = _at_most(where(bucket > 0.0, bucket, 0.0), _number(data, header + pieces.LAST_BUCKET))
     found = Running(instruction("floor", bucket))
-    jump = Counter(whole(_number(data, header + pieces.FIRST_JUMP)))
-    with when(jump > 0):
+    halvings = whole(_number(data, header + pieces.HALVINGS))
+    with when(halvings > 0):
         found.set(gathered(_part(data, header + pieces.FIRST_CELLS), bucket))
-        for _ in as_long_as(lambda: jump > 0):
+        for done in each(halvings):
+            jump = Index(1) << (halvings - done - 1)
             edge = gathered(_part(data, header + pieces.EDGES) + (jump - 1), found.get())
             found.set(where(x >= edge, found.get() + jump.real, found.get()))
-            jump.set(jump >> 1)
     return found.get()
 
 
 def _polynomial(coefficients: Sequence[Real], x: Real, order: int) -> Real:
     terms = [c * float(math.perm(k, order)) if order else c for k, c in enumerate(coefficients)]
-    if len(terms) <= order + 1:  # so that NaN is passed on
-        return x * 0.0 + (terms[-1] if len(terms) > order else terms[0] * 0.0).rounded
+    if len(terms) <= max(order, 1):  # a constant or a zero, but NaN is passed on
+        return x * 0.0 + (terms[0] * 0.0 if order else terms[0]).rounded
     return reduce(lambda total, term: total.rounded * x + term.rounded, reversed(terms[order:]))
 
 

@@ -9,8 +9,8 @@ import sympy as sp
 from symbolic.errors import ModelError
 from symbolic.fields import Field, commute, may_interact
 from symbolic.model.record import Model
-from symbolic.reading.expressions import subexpressions
 from symbolic.reading.limits import MOST_BRACKETS, MOST_OPERATIONS, MOST_UNKNOWNS
+from symbolic.reading.trees import subexpressions
 from symbolic.schemes.step import Scheme
 
 

@@ -7,10 +7,11 @@ import sympy as sp
 
 from symbolic.calculus import Derivation
 from symbolic.codegen.affine import linear_part
-from symbolic.codegen.data import COMPOUND, LOOKUPS
+from symbolic.codegen.data import LOOKUPS
 from symbolic.codegen.events.parts import lower_events
 from symbolic.codegen.events.stage import EventStage
 from symbolic.codegen.graph import Helper, Node, Stage, reachable
+from symbolic.codegen.kept import Surfaces, is_call, kept_calls
 from symbolic.codegen.layout import Layout, LoweredMove, Part
 from symbolic.codegen.listing import called_names
 from symbolic.codegen.program import FIRST_MOVE, Motion, Program
@@ -57,7 +58,7 @@ class _Writer:
 
     def program(self, scheme: str, states: int) -> Program:
         model, layout, lowered = self._model, self._layout, list(map(self._lower, self._moves))
-        keeps = [move.motion for move in lowered] in ([Motion.FLOW], [Motion.MIDPOINT])
+        motions = [move.motion for move in lowered]
         parts = list(dict.fromkeys(part for move in lowered for part in move.parts))
         of_events: dict[str, Part] = {}
         events = None
@@ -71,12 +72,22 @@ class _Writer:
         require_small(len(every_node))
         functions = self._preparations(every_node, every_part)
         # Events are written first, since they must not read the functions that a flow keeps.
-        last, first_kept = layout.bodies(of_events), layout.rows
-        functions["per_state"] = layout.filling(_kept_calls(parts[0]) if keeps else [])
+        last, has_guesses = layout.bodies(of_events), model.has_tables and motions == [Motion.FLOW]
+        surfaces = Surfaces(model, layout, parts[0] if has_guesses else ())
+        keeps = motions in ([Motion.FLOW], [Motion.MIDPOINT])
+        kept = (
+            [*kept_calls(parts[0], [*surfaces.guesses]), *surfaces.guesses.values()]
+            if keeps
+            else []
+        )
+        first_kept = layout.rows
+        functions["per_step"] += surfaces.lines_per_step()
+        functions["per_state"] = layout.filling(kept)
+        functions["per_step"] += surfaces.lines_to_begin()
         functions |= layout.bodies({f"move_{i}": part for i, part in enumerate(parts, 1)}) | last
         moves = tuple(move.compiled(every_part) for move in lowered)
         helpers = layout.graph.helpers
-        called = called_names([*every_node, *chain(*(h.nodes for h in helpers.values()))])
+        called = called_names([*every_node, *kept, *chain(*(h.nodes for h in helpers.values()))])
         return Program(
             scheme=scheme,
             source=module_text(
@@ -92,7 +103,8 @@ class _Writer:
             is_timed=model.clock is not None or events is not None,
             constant_rows=layout.rows,
             first_kept_row=first_kept,
-            operations=len(nodes) + _looped(nodes, helpers),
+            operations=sum(node.label not in (*LOOKUPS, "piece") for node in nodes)
+            + _looped(nodes, helpers),
             calls=sum(_is_costly(node) for node in nodes),
             jumps=any(isinstance(atom, JUMPS) for atom in self._atoms),
             events=events,
@@ -156,26 +168,9 @@ class _Writer:
         }
 
 
-def _kept_calls(direction: Sequence[Node]) -> list[Node]:
-    """The outermost calls that change with the state, and not with the noise or with time."""
-    noisy: set[Node] = set()
-    for node in reachable(direction):
-        if node.stage == Stage.STEP or not noisy.isdisjoint(node.operands):
-            noisy.add(node)
-
-    def is_kept(node: Node) -> bool:
-        return _is_call(node) and node.stage == Stage.STATE and node not in noisy
-
-    return list(filter(is_kept, reachable(direction, lambda node: not is_kept(node))))
-
-
-def _is_call(node: Node) -> bool:
-    return bool(node.operands) and node.label.isidentifier() and node.label not in COMPOUND
-
-
 def _is_costly(node: Node) -> bool:
     """A lookup is long to wait for, and short to run. Wide vectors suit it, as they do sums."""
-    return _is_call(node) and node.stage > Stage.PATH and node.label not in LOOKUPS
+    return is_call(node) and node.stage > Stage.PATH and node.label not in LOOKUPS
 
 
 def _looped(nodes: Sequence[Node], helpers: Mapping[str, Helper]) -> int:

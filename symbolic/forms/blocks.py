@@ -8,7 +8,7 @@ import sympy as sp
 
 from symbolic.errors import ModelError, shown
 from symbolic.forms.operators import running
-from symbolic.forms.tensors import Index, Tensor, Value, axis, listed
+from symbolic.forms.tensors import Index, Tensor, Value, axis, listed, substituted
 from symbolic.reading.expressions import Formula, Scope
 
 
@@ -130,7 +130,7 @@ def _row(scope: Scope, matrix: Tensor, number: int) -> list[Any]:
     row: list[Any] = [0] * matrix.shape[1]
     support = scope.sums.support(general, axis(1))
     for k in range(len(row)) if support is None else support & set(range(len(row))):
-        row[k] = Formula(general.xreplace({axis(1): sp.Integer(k)}))
+        row[k] = Formula(substituted(general, {axis(1): sp.Integer(k)}))
     return row
 
 

@@ -15,7 +15,7 @@ from symbolic.forms.tickets import Data, Floats
 
 #: The packed form starts with this header, and then one for each axis. Places count floats.
 RECORDS, LAST_RECORD, CELLS_ACROSS, INTEGRALS, HEADER = range(5)
-LOW, SCALE, LAST_BUCKET, FIRST_JUMP, FIRST_CELLS, EDGES, AXIS_HEADER = range(7)
+LOW, SCALE, LAST_BUCKET, HALVINGS, FIRST_CELLS, EDGES, AXIS_HEADER = range(7)
 
 #: How smooth a function is along an axis: the highest derivative that is continuous.
 JUMPS, BENDS, SMOOTH = -1, 0, 1
@@ -107,10 +107,10 @@ class Pieces(Data):
         header[INTEGRALS] = place(self._integrals()) if len(cells) == 1 else 0
         for i, (edges, _) in enumerate(self.axes):
             is_continuous = self.smoothness[i] > JUMPS and all(map(math.isinf, self.span(i)))
-            *facts, jump, first_cells = _index(edges, is_continuous)
-            padded = np.concatenate([edges, np.full(2 * jump + 1, np.nan)])
+            *facts, first_cells = _index(edges, is_continuous)
+            padded = np.concatenate([edges, np.full(1 << facts[-1], np.nan)])
             start = HEADER + i * AXIS_HEADER
-            header[start : start + AXIS_HEADER] = *facts, jump, place(first_cells), place(padded)
+            header[start : start + AXIS_HEADER] = *facts, place(first_cells), place(padded)
         return np.concatenate(parts)
 
     def _integrals(self) -> Floats:
@@ -123,8 +123,8 @@ class Pieces(Data):
         return np.concatenate([[0.0], np.cumsum(ends - starts), [0.0]])
 
 
-def _index(edges: Floats, is_continuous: bool) -> tuple[float, float, int, int, Floats]:
-    """Even buckets, the first jump of a search within one, and the first cell of each.
+def _index(edges: Floats, is_continuous: bool) -> tuple[Any, ...]:
+    """Even buckets, the halvings of a search within one, and the first cell of each.
 
     Even edges are their own buckets and need no search, if rounding across one does no harm.
     """
@@ -137,5 +137,5 @@ def _index(edges: Floats, is_continuous: bool) -> tuple[float, float, int, int, 
     most = _MOST_BUCKETS_A_CELL * cells
     count = math.ceil(1.25 * width / max(np.diff(edges).min(), width / most))
     buckets = np.floor(np.minimum((edges - low) * (count / width) + 1, count + 1)).astype(int)
-    jump = 1 << int(np.bincount(buckets).max()).bit_length() - 1
-    return low, count / width, count + 1, jump, 1.0 * buckets.searchsorted(range(count + 2))
+    halvings = int(np.bincount(buckets).max()).bit_length()
+    return low, count / width, count + 1, halvings, 1.0 * buckets.searchsorted(range(count + 2))

@@ -11,7 +11,7 @@ from symbolic.errors import ModelError, shown
 from symbolic.forms.complexes import split
 from symbolic.forms.loops import Loop, Slice, Vector, slot
 from symbolic.forms.names import ArrayName, Form, real_symbol
-from symbolic.forms.tensors import Item, Pick, Summed
+from symbolic.forms.tensors import Item, Pick, Summed, substituted
 from symbolic.reading.limits import MOST_OPERATIONS
 from symbolic.reading.removable import with_limits
 from symbolic.reading.trees import rewritten, subexpressions
@@ -120,7 +120,7 @@ class Sums:
             raise ModelError(_too_many(outer * len(places)))
         self._outer_terms *= len(places)
         try:
-            return [self(term.xreplace({index: sp.Integer(i)})) for i in places]
+            return [self(substituted(term, {index: sp.Integer(i)})) for i in places]
         finally:
             self._outer_terms = outer
 

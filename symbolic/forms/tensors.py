@@ -1,12 +1,13 @@
 """Formulas whose value is an array, each held as one formula for its general entry."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
+from symbolic.reading.functions import KERNEL_FUNCTIONS
 from symbolic.reading.limits import MOST_OPERATIONS
 
 Index = tuple[int, ...]
@@ -59,7 +60,20 @@ class Summed(sp.Function):
         """Equal sums get equal indices, and a sum's index differs from those inside it."""
         height = max((int(inner.args[1].name[1:]) for inner in term.atoms(cls)), default=0)
         ours = Running(f"j{height + 1}", integer=True)
-        return cls(term.xreplace({index: ours}), ours, first, last)
+        return cls(substituted(term, {index: ours}), ours, first, last)
+
+
+def substituted(node: sp.Basic, indices: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """SymPy's slow search for a function's special values can wait until its entries are known."""
+    if not node.args:
+        return indices.get(node, node)
+    arguments = tuple(substituted(argument, indices) for argument in node.args)
+    if arguments == node.args:
+        return node
+    waits = isinstance(node, sp.KroneckerDelta) or (
+        type(node) in KERNEL_FUNCTIONS and any(argument.has(Item) for argument in arguments)
+    )
+    return node.func(*arguments, evaluate=False) if waits else node.func(*arguments)
 
 
 class Tensor(NamedTuple):
@@ -71,7 +85,7 @@ class Tensor(NamedTuple):
         return f"an array of shape {self.shape}"
 
     def at(self, *index: Any) -> sp.Basic:
-        return self.general.xreplace({axis(k): sp.sympify(i) for k, i in enumerate(index)})
+        return substituted(self.general, {axis(k): sp.sympify(i) for k, i in enumerate(index)})
 
 
 Value: TypeAlias = Tensor | sp.Basic

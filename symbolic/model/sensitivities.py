@@ -14,8 +14,9 @@ from symbolic.forms.tensors import spelled
 from symbolic.model.factor import factor
 from symbolic.model.record import Model, mixed
 from symbolic.reading.abbreviation import Abbreviation, abbreviations
-from symbolic.reading.expressions import real_symbol, subexpressions
+from symbolic.reading.expressions import real_symbol
 from symbolic.reading.functions import JUMPS, hides_a_jump
+from symbolic.reading.trees import subexpressions
 
 
 class Tangent(NamedTuple):

@@ -13,9 +13,9 @@ from symbolic.model.edges import Edge, region_of
 from symbolic.model.reach import Values, approaches_to_edges, at_time, clearance
 from symbolic.model.record import Model
 from symbolic.model.roots import order
-from symbolic.reading.expressions import subexpressions
 from symbolic.reading.functions import KINKS, hides_a_jump
 from symbolic.reading.numeric import evaluate
+from symbolic.reading.trees import subexpressions
 from symbolic.schemes import CORRECTED, EDGE, EULER, Scheme
 
 _INSTANTS = 17

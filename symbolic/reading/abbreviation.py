@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic.reading.expressions import size_and_depth
+from symbolic.reading.trees import size_and_depth
 
 _MOST_NODES = 3_000
 

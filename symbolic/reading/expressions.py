@@ -29,10 +29,10 @@ from symbolic.forms.translation import Translation
 from symbolic.reading.calls import KNOWN_BY_NAME, call
 from symbolic.reading.constants import check_constants, complex_message
 from symbolic.reading.functions import is_condition
-from symbolic.reading.limits import MOST_DEPTH, MOST_FACTORS, MOST_NODES, MOST_OPERATIONS
+from symbolic.reading.nesting import check_size
 from symbolic.reading.parsing import parse, undeclared
 from symbolic.reading.removable import with_limits
-from symbolic.reading.trees import rewritten, size_and_depth, subexpressions
+from symbolic.reading.trees import rewritten
 
 _NAMES = re.compile(r"(?:\[[0-9, ]+\]|[^\s,])+")
 _ARRAYS = (sp.IndexedBase, sp.MatrixSymbol, sp.Indexed, MatrixElement, sp.FunctionClass)
@@ -250,25 +250,3 @@ def _number(where: str, given: Any, may_be_complex: bool) -> sp.Expr | None:
     if isinstance(given, Complex):
         raise ModelError(complex_message(where, given))
     return None
-
-
-def check_size(where: str, expression: sp.Expr) -> None:
-    def check(count: int, what: str, limit: int) -> None:
-        if count > limit:
-            raise ModelError(
-                f"{where} is too large: it has at least {count:,} {what}, and the limit is "
-                f"{limit:,}. Simplify it, for example with sympy.factor_terms."
-            )
-
-    operations = 0
-    for node in subexpressions(expression):
-        operations += max(len(node.args) - 1, 0)
-        check(operations, "operations", MOST_OPERATIONS)
-        check(len(node.args) * node.is_Mul, "factors in one product", MOST_FACTORS)
-    size, depth = size_and_depth(expression)
-    if depth > MOST_DEPTH:
-        raise ModelError(
-            f"{where} is nested {depth} levels deep, and the limit is {MOST_DEPTH}. "
-            "Flatten it, for example with sympy.expand, or simplify it."
-        )
-    check(size, "nodes", MOST_NODES)

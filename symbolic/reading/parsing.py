@@ -17,6 +17,7 @@ from symbolic.forms.names import Form, FunctionName, TableName, value_of
 from symbolic.forms.tensors import ARRAY_FUNCTIONS, Value, entrywise, indexed, listed, transposed
 from symbolic.reading import calls, constants
 from symbolic.reading.limits import MOST_CHARACTERS, MOST_DEPTH, MOST_FACTORS, MOST_OPERATIONS
+from symbolic.reading.nesting import allow_recursion
 from symbolic.reading.tokens import NAME, NUMBER, Token, tokens_of
 
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
@@ -74,6 +75,7 @@ def _tokens_within_limits(text: str, symbols: Names) -> list[Token]:
         elif token.text in ("(", ")", "[", "]"):
             depth += 1 if token.text in "([" else -1
             _check_count(depth, "levels of nested parentheses", MOST_DEPTH + _SPARE_PARENTHESES)
+            allow_recursion(depth)
     return tokens
 
 

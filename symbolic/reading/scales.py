@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import mpmath
 import sympy as sp
 
-from symbolic.reading.expressions import subexpressions
+from symbolic.reading.trees import subexpressions
 
 _ORDINARY_DIGITS = 1.5
 

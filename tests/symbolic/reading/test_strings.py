@@ -155,7 +155,15 @@ def test_what_is_too_large_or_undefined_is_refused(entry):
         rp.source(rp.SDE(x, entry if isinstance(entry, str) else entry(), 0, "ito"))
 
 
-@pytest.mark.parametrize(("opening", "function"), [("tanh(", np.tanh), ("-(", np.negative)])
+@pytest.mark.parametrize(
+    ("opening", "function"),
+    [
+        ("tanh(", np.tanh),
+        ("-(", np.negative),
+        ("sin(1 + ", lambda u: np.sin(1 + u)),
+        ("cos(x - x^2/2*", lambda u: np.cos(1 - u / 2)),
+    ],
+)
 def test_a_string_nested_99_deep_runs(opening, function):
     sde, expected = rp.SDE(x, opening * 99 + "x" + ")" * 99, 0, "ito"), 1.0
     for _ in range(99):
