@@ -29,10 +29,17 @@ def with_tables_held(model: Model, moves: Sequence[Move], keeps_clock: bool) -> 
     # With no noise, a flow that follows a smooth curve is far closer than order h² in all.
     follows = not (is_explicit or any(model.columns)) and model.drift.varies_along(model.drift)
 
+    unmoved = {model.clock, *model.parameters}
+
     def held(node: sp.Basic) -> sp.Basic | None:
         if not isinstance(node, Lookup):
             return None
-        is_timed = [pace_of(x, model) is not None for x in node.points]
+        is_timed = [
+            x.has(model.clock) and x.free_symbols <= unmoved
+            if is_explicit
+            else pace_of(x, model) is not None
+            for x in node.points
+        ]
         if not any(is_timed) or (follows and not node.steps_in_all):
             return None
         if len(is_timed) == 1 and not any(node.orders):

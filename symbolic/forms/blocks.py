@@ -43,19 +43,19 @@ def spread_diffusion(scope: Scope, given: Any, shapes: Mapping[str, Index]) -> A
     ]
     if len(shapes) == 1 and not any(isinstance(block, Tensor) for block in blocks[0]):
         return given  # one row of numbers is more likely a column, mistyped
-    if len(counts := {len(row) for row in blocks if row}) > 1:
-        raise ModelError(f"diffusion has rows of {sorted(counts)} items; expected one length.")
-    count = max(counts, default=1)
-    blocks = [row or [sp.S.Zero] * count for row in blocks]
-    widths = [
-        max(_width(row[k], shape) for row, shape in zip(blocks, shapes.values(), strict=True))
-        for k in range(count)
-    ]
-    return [
-        entries
-        for row, (x, shape) in zip(blocks, shapes.items(), strict=True)
-        for entries in _block_rows(scope, f"the diffusion of {x!r}", row, shape, widths)
-    ]
+    pairs = zip(blocks, shapes.values(), strict=True)
+    widths = [[_width(block, shape) for block in row] for row, shape in pairs]
+    if len({len(row) for row in blocks if row}) == 1:  # a 0 is as wide as what stands above it
+        widths = [[*map(max, zip(*filter(None, widths), strict=True))]] * len(blocks)
+    noises, rows = max(1, *map(sum, widths)), []
+    for row, own, (x, shape) in zip(blocks, widths, shapes.items(), strict=True):
+        row, own = (row, own) if row else ([sp.S.Zero], [noises])
+        if sum(own) != noises:
+            raise ModelError(
+                f"The diffusion of {x!r} has {sum(own)} columns; expected {noises}, one a noise."
+            )
+        rows += _block_rows(scope, f"the diffusion of {x!r}", row, shape, own)
+    return rows
 
 
 def over(scope: Scope, where: str, given: Any, shape: Index) -> list[Any]:

@@ -21,6 +21,8 @@ from symbolic.reading.trees import subexpressions
 
 Values = Mapping[sp.Symbol, Any]
 
+_MOST_JUMPS = 10**6
+
 
 def pace_of(point: sp.Expr, model: Model) -> sp.Expr | None:
     """The a in a table's argument a t + b. None if that is no such function of time alone."""
@@ -54,16 +56,31 @@ def jump_times(model: Model, values: Values, start: float, end: float) -> Floats
     found = [np.empty(0)]
     for lookup, axis, pace, is_certain in _timed(model):
         table: Pieces = redeemed(values[lookup.table])
-        point = lookup.points[axis]
-        used = {symbol: values.get(symbol, 0.0) for symbol in point.free_symbols}
-        lines = np.stack([evaluate(e, used).ravel() for e in (pace, point)], axis=1)
-        for slope, offset in np.unique(lines, axis=0) if len(lines) > 1 else lines:
-            if is_certain:
-                _check_span(lookup, table.span(axis), offset + slope * np.array([start, end]))
+        used = {symbol: values.get(symbol, 0.0) for symbol in lookup.points[axis].free_symbols}
+        formulas = pace, *_line_and_period(lookup.points[axis])
+        lines = np.stack([evaluate(formula, used).ravel() for formula in formulas], axis=1)
+        for slope, offset, period in np.unique(lines, axis=0) if len(lines) > 1 else lines:
+            reached, jumps = offset + slope * np.array([start, end]), table.jumps[axis]
+            if period:
+                jumps = _repeated(jumps, period, reached)
+            elif is_certain:
+                _check_span(lookup, table.span(axis), reached)
             if slope:
-                found.append((table.jumps[axis] - offset) / slope)
+                found.append((jumps - offset) / slope)
     times = np.unique(np.concatenate(found))
     return times[(times > start) & (times < end)]
+
+
+def _line_and_period(point: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return point.args if isinstance(point, sp.Mod) else (point, sp.S.Zero)
+
+
+def _repeated(jumps: Floats, period: float, reached: Floats) -> Floats:
+    """In every period that is reached, unless they would be too many for a grid."""
+    jumps, (first, last) = jumps[jumps // period == 0], np.sort(reached // period)
+    if not 0 < len(jumps) * (last - first + 1) <= _MOST_JUMPS:
+        return np.empty(0)
+    return np.add.outer(np.arange(first, last + 1) * period, jumps).ravel()
 
 
 def _check_span(lookup: Lookup, span: tuple[float, float], reached: Floats) -> None:
@@ -87,7 +104,8 @@ def _timed(model: Model) -> list[tuple[Lookup, int, sp.Expr, bool]]:
         (lookup, axis, pace, lookup in certain)
         for lookup, _ in _lookups(model)
         for axis, point in enumerate(lookup.points)
-        if (pace := pace_of(point, model)) is not None
+        if (pace := pace_of(_line_and_period(point)[0], model)) is not None
+        and _line_and_period(point)[1].free_symbols.issubset(model.parameters)
     ]
 
 

@@ -3,7 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from numbers import Complex, Integral, Rational, Real
+from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symbolic.errors import ModelError, shown
@@ -18,6 +21,22 @@ def literal(text: str) -> sp.Expr:
     if len(text) > 4 * MOST_DIGITS_IN_A_FUNCTION:
         raise ModelError(_FAR_TOO_LARGE)
     return sp.Integer(text) if text.isdigit() else sp.Float(float(text))
+
+
+def read_number(where: str, given: Any, may_be_complex: bool) -> sp.Expr | None:
+    if isinstance(given, bool | np.bool_):
+        return None
+    if isinstance(given, Integral):
+        return sp.Integer(int(given))
+    if isinstance(given, Rational):
+        return sp.Rational(given.numerator, given.denominator)
+    if isinstance(given, Real):
+        return sp.Float(float(given)) if given else sp.S.Zero
+    if isinstance(given, Complex) and may_be_complex:
+        return read_number(where, given.real, False) + sp.I * read_number(where, given.imag, False)
+    if isinstance(given, Complex):
+        raise ModelError(complex_message(where, given))
+    return None
 
 
 def total(terms: Sequence[sp.Expr]) -> sp.Expr:

@@ -10,10 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from numbers import Complex, Integral, Rational, Real
 from typing import Any
 
-import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 from sympy.matrices.expressions.matexpr import MatrixElement
@@ -27,7 +25,7 @@ from symbolic.forms.sums import Sums
 from symbolic.forms.tensors import Tensor, Value
 from symbolic.forms.translation import Translation
 from symbolic.reading.calls import KNOWN_BY_NAME, call
-from symbolic.reading.constants import check_constants, complex_message
+from symbolic.reading.constants import check_constants, read_number
 from symbolic.reading.functions import is_condition
 from symbolic.reading.nesting import check_size
 from symbolic.reading.parsing import parse, undeclared
@@ -152,7 +150,7 @@ class Scope:
                 check_size(where, given)
             with _at(where):
                 value = Translation(self.forms, partial(self._ours, where), self._note)(given)
-        elif (value := _number(where, given, self.is_complex)) is None:
+        elif (value := read_number(where, given, self.is_complex)) is None:
             raise ModelError(f"{where} is {shown(given)}; expected a number or an expression.")
         if strangers := unknown_names(value):
             raise ModelError(f"In {where}, {undeclared(strangers[0], self._names)}.")
@@ -164,7 +162,7 @@ class Scope:
         elif isinstance(given, str):
             value = parse(given, self._names)
         else:
-            value = given if isinstance(given, sp.Basic) else _number(where, given, False)
+            value = given if isinstance(given, sp.Basic) else read_number(where, given, False)
         if isinstance(value, Tensor) and set(value.shape) != {1}:
             raise ModelError(
                 f"{where} is {shown(given)}, {value}; expected one value. Index it, or sum it. "
@@ -234,19 +232,3 @@ def _at(where: str) -> Iterator[None]:
         yield
     except (TypeError, ValueError) as error:
         raise ModelError(f"Cannot read {where}: {str(error).removesuffix('.')}.") from None
-
-
-def _number(where: str, given: Any, may_be_complex: bool) -> sp.Expr | None:
-    if isinstance(given, bool | np.bool_):
-        return None
-    if isinstance(given, Integral):
-        return sp.Integer(int(given))
-    if isinstance(given, Rational):
-        return sp.Rational(given.numerator, given.denominator)
-    if isinstance(given, Real):
-        return sp.Float(float(given)) if given else sp.S.Zero
-    if isinstance(given, Complex) and may_be_complex:
-        return _number(where, given.real, False) + sp.I * _number(where, given.imag, False)
-    if isinstance(given, Complex):
-        raise ModelError(complex_message(where, given))
-    return None

@@ -91,13 +91,13 @@ def oscillators(K, w):
     return rp.SDE(f"y[{len(w)}]", drift, f"eye({len(w)})/2", "ito", params)
 
 
-def network(n=100, steps=100):
+def network(n=100):
     random = np.random.default_rng(1)
     K, w, start = random.uniform(0, 4 / n, (n, n)), random.normal(size=n), random.uniform(0, 6, n)
-    first, sde = built(partial(oscillators, K, w), x0=start, steps=steps, scheme="log-ode")
+    first, sde = built(partial(oscillators, K, w), x0=start, steps=100, scheme="log-ode")
     print(f"{n} oscillators that all interact give a first result in {first:.1f} s\n")
     columns = []
-    for paths in (64, 1):
+    for paths, steps in ((64, 100), (1, 100), (1, 4096)):
         run = partial(rp.simulate, sde, start, steps=steps, paths=paths, **OPTIONS)
         calls = {
             "log-ODE": partial(run, scheme="log-ode"),
@@ -105,9 +105,12 @@ def network(n=100, steps=100):
             "Heun in JAX": heun_in_jax(K, w, start, paths, steps, False),
             "Heun in JAX, separated by hand": heun_in_jax(K, w, start, paths, steps, True),
         }
-        times = best_times(calls, rounds=2)
+        times = best_times(calls, rounds=1)
         columns.append([f"{time / paths / steps * 1e6:.1f}" for time in times.values()])
-    print_table(["µs a path-step", "64 paths", "1 path"], zip(calls, *columns, strict=True))
+    print_table(
+        ["µs a path-step", "64 paths", "1 path of 100 steps", "1 of 4,096"],
+        zip(calls, *columns, strict=True),
+    )
 
 
 def ring(n=1000, steps=100):

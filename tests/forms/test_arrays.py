@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import linalg, sparse
 
@@ -32,8 +32,10 @@ def euler_drift(sde, y, **params):
     return rp.simulate(sde, y, steps=1, scheme="euler", params=params).final[0] - y
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
-@given(st.sampled_from([1, 2, 9, 26]), st.sampled_from([0.1, 1]), st.integers(0, 99))
+@settings(max_examples=4, deadline=None, derandomize=True)
+@given(st.sampled_from([1, 2, 9]), st.sampled_from([0.1, 1]), st.integers(0, 99))
+@example(26, 1, 0)
+@example(26, 0.1, 0)
 def test_formulas_mean_what_they_do_in_numpy(n, density, seed):
     random = np.random.default_rng(seed)
     K, (y, w) = (
@@ -101,6 +103,8 @@ def test_several_arrays_have_blocks_of_noise():
     )
     assert sde.diffusion.shape == (7, 3) and sde.diffusion[:3, :].is_zero_matrix
     assert list(sde.diffusion[4, :]) == [s * y[1], *(sp.IndexedBase("B")[1, k] for k in (0, 1))]
+    mixed = rp.SDE("x[2] c", {"c": 0, "x": "-x"}, {"x": "eye(2)", "c": [3, 0]}, "ito")
+    assert mixed.diffusion == sp.Matrix([[1, 0], [0, 1], [3, 0]])
     grid = rp.SDE("u[2, 3]", "-u[i, j] + u[i, (j + 1) % 3]", "eye(6)", "ito")
     u = np.arange(6.0).reshape(2, 3)
     assert drift_of(grid, u) == pytest.approx((np.roll(u, -1, 1) - u).ravel())

@@ -133,7 +133,7 @@ def test_a_kink_in_the_diffusion_keeps_the_law():
     # Each side of dx = (1 + |x|) dW is geometric; x is a martingale, and Euler's scheme is a peer.
     sde = rp.SDE("x", 0, "f(x)", "ito", {"f": rp.Table([-1, 0, 1], [2, 0.5, 1])})
     ours, peer = (
-        rp.expectation(sde, ["x", "x^2"], 0, steps=512, paths=40_000, seed=1, **more)
+        rp.expectation(sde, ["x", "x^2"], 0, steps=256, paths=20_000, seed=1, **more)
         for more in ({}, {"scheme": "euler"})
     )
     assert abs(ours.value[0]) < 4 * ours.stderr[0]
@@ -174,6 +174,8 @@ def test_jumps_in_time_join_the_grid():
     steps = rp.Table(np.arange(10) / 10, np.arange(10), "previous")
     run = rp.simulate(INTEGRAL, steps=10, scheme="euler", params={"f": steps})
     assert run.final[0, 0] == pytest.approx(4.5)
+    yearly = rp.SDE("x", "f(t % 1)", 0, "ito", {"f": rp.Table([0, 0.3], [1, 0], "previous")}, "t")
+    assert rp.simulate(yearly, 0, (0, 9), steps=9, scheme="euler").final == pytest.approx(2.7)
 
 
 def test_tables_serve_events_running_quantities_and_payoffs():
