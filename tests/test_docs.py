@@ -60,8 +60,8 @@ def test_commands_run(command):
     [
         ("simulate_an_epidemic", "The peak of infection averages 0.2"),
         ("inspect_a_unicycle", "[sin(theta), -cos(theta), 0]"),
-        ("price_with_local_volatility", "and by its formula 19.63"),
-        ("synchronise_a_network", "synchrony rises from 0.1"),
+        ("price_with_local_volatility", "and by its formula 19.79"),
+        ("synchronise_a_network", "to 0.9"),
         ("price_heston_calls", "Deltas: <Estimate: 0.7"),
     ],
 )

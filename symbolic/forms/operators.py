@@ -15,6 +15,8 @@ Join = Callable[[Sequence[str], Sequence[sp.Basic]], sp.Basic]
 
 def joined(of_scalars: Join, signs: Sequence[str], operands: Sequence[Value]) -> Value:
     """Operands with operators of one precedence between them."""
+    if Tensor not in map(type, operands) and "%" not in signs and "@" not in signs:
+        return of_scalars(signs, operands)
     has_matrix = any(isinstance(x, Tensor) and len(x.shape) > 1 for x in operands)
     if has_matrix and signs[0] in ("^", "**"):
         raise ModelError("a power of a matrix is ambiguous; write A @ A, or A[i, j]^2")

@@ -103,14 +103,17 @@ def single(value: Value, name: str) -> sp.Basic:
 
 def entrywise(function: Callable[[list[Any]], sp.Basic], operands: Sequence[Value]) -> Value:
     """Of arrays of one shape, and of single values."""
+    if Tensor not in map(type, operands):
+        return function(list(operands))
     shapes = list(dict.fromkeys(x.shape for x in operands if isinstance(x, Tensor)))
     if len(shapes) > 1:
         raise ModelError(
             f"the shapes {shapes[0]} and {shapes[1]} disagree; expected one shape, entry by entry. "
             "Write a matrix product with @"
         )
-    result = function([x.general if isinstance(x, Tensor) else x for x in operands])
-    return Tensor(shapes[0], result) if shapes else result
+    return Tensor(
+        shapes[0], function([x.general if isinstance(x, Tensor) else x for x in operands])
+    )
 
 
 def indexed(value: Value, index: Sequence[Value]) -> Value:

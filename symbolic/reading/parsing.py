@@ -25,6 +25,7 @@ _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "
 
 Names = Mapping[str, sp.Symbol | Form]
 
+_CALLABLE = (TableName, FunctionName, type(None))
 _SPARE_PARENTHESES = 10  # some add no level to the expression
 
 # How tightly each operator binds.
@@ -151,7 +152,7 @@ class _Parser:
             self.refuse("a number, a name or '('")
         self.tokens.pop()
         known = self.symbols.get(token)
-        if isinstance(known, TableName | FunctionName | None) and self.take("("):
+        if isinstance(known, _CALLABLE) and self.take("("):
             return self.call(token, known, *self.arguments())
         if known is not None and self.tokens[-1].text == "(":
             raise ModelError(
