@@ -33,11 +33,11 @@ _ADVICE = {
         "more steps, or use scheme='log-ode', which is stable where Euler and Milstein are not."
     ),
     "nan": (
-        "a field is undefined: the path left the domain of a root, a logarithm or the like. If "
-        "the noise dies away at a root's zero, use scheme='edge'. If other noise or the drift "
-        "carries paths across, say what happens there, as with events=[rp.Reflect('n >= 0')] or "
-        "rp.Stop, and name no scheme. If the process cannot get there, check x0 and take more "
-        "steps."
+        "a field is undefined: the path left the domain of a root, a logarithm, a table with "
+        "outside='raise' or the like. If the noise dies away at a root's zero, use scheme='edge'. "
+        "If other noise or the drift carries paths across, say what happens there, as with "
+        "events=[rp.Reflect('n >= 0')] or rp.Stop, and name no scheme. If the process cannot get "
+        "there, check x0 and take more steps."
     ),
     "unfinished": (
         f"a flow could not finish in {MOST_ATTEMPTS:,} sub-steps, so the model is very stiff or "

@@ -32,10 +32,10 @@ def needed_scheme(model: Model, values: Values) -> Scheme | None:
     approaches, region = approaches_to_edges(model), region_of(model)
     if not (approaches or region.fenced):
         return None
-    values = at_time(model, values, 0.0)
+    timeless, values = at_time(model, values, np.nan), at_time(model, values, 0.0)
     with np.errstate(all="ignore"):
-        if any(approach.starts_undefined(values) for approach in approaches):
-            return None
+        if any(approach.starts_undefined(timeless) for approach in approaches):
+            return None  # such paths are to fail, and not to be put on the edge
         if any(approach.may_be_reached(values) for approach in approaches):
             return EDGE
     for zeros in region.fenced.values():

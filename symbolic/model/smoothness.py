@@ -9,6 +9,7 @@ import sympy as sp
 
 from symbolic.errors import ModelError, shown
 from symbolic.fields import Field, may_interact
+from symbolic.forms.lookups import Bend
 from symbolic.model.edges import Edge, region_of
 from symbolic.model.reach import Values, approaches_to_edges, at_time, clearance
 from symbolic.model.record import Model
@@ -19,6 +20,8 @@ from symbolic.reading.trees import subexpressions
 from symbolic.schemes import CORRECTED, EDGE, EULER, Scheme
 
 _INSTANTS = 17
+# The knots of a linear table harm second derivatives alone.
+_BENDS = (*KINKS, Bend)
 
 
 def roughness(
@@ -41,7 +44,7 @@ def roughness(
             f"{shown(kink)}. Paths that reach it can stick there or converge to a wrong limit; "
             "others are unharmed. Use calculus='ito' and scheme='euler', which takes no derivative."
         )
-    if scheme is CORRECTED and (kink := _first_kink(model, True, False)) is not None:
+    if scheme is CORRECTED and (kink := _first_kink(model, True, False, _BENDS)) is not None:
         return (
             f"Scheme {scheme.name!r} differentiates the drift twice, through the kink or jump of "
             f"{shown(kink)}, so paths that reach it have weak order 1 at best. Smooth it, or use "
@@ -56,13 +59,15 @@ def _noises_interact(model: Model) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _first_kink(model: Model, includes_drift: bool, drift_moves: bool) -> sp.Expr | None:
+def _first_kink(
+    model: Model, includes_drift: bool, drift_moves: bool, kinds: tuple[type, ...] = KINKS
+) -> sp.Expr | None:
     """A kink that the noise can move across. One in time or in a parameter does no harm."""
     drift = model.timed_drift(model.calculus)
     fields = (drift, *model.columns) if includes_drift else model.columns
     moved = {x for field in (fields if drift_moves else model.columns) for x in field.rates}
     for node in _nodes(fields):
-        is_kink = isinstance(node, KINKS) or hides_a_jump(node)
+        is_kink = isinstance(node, kinds) or hides_a_jump(node)
         if is_kink and not region_of(model).is_harmless_guard(node):
             switches = [pair.cond for pair in node.args] if node.is_Piecewise else [node]
             if any(switch.free_symbols & moved for switch in switches):

@@ -88,6 +88,7 @@ def test_heston_needs_the_scheme_where_fellers_condition_fails(params, scheme):
         (0, "x^a", 1, None),
         ("1/x", "sqrt(x)", 1, None),
         ("1 - t", "sqrt(x)", 1, "edge"),
+        (0, "sqrt(x + t)", -1, "edge"),
         ("-x", "sqrt(a + b*x^2)", 1, None),
         ("-x/10", "sqrt(a - b*x^2)", 0, "edge"),
         ("1 - x", "sqrt(x + x^2)", 1, None),
@@ -135,3 +136,10 @@ def test_a_sensitivity_whose_noise_is_infinite_on_the_edge_is_warned_of():
 def test_a_start_outside_the_region_is_refused():
     with pytest.raises(rp.ModelError, match="where v is negative"):
         rp.simulate(rp.models.cir(), -0.01, steps=4, scheme="edge")
+
+
+def test_the_knots_of_a_linear_table_are_kinks_to_the_corrected_scheme_alone():
+    sde = rp.SDE("x", "f(x)", 1, "ito", {"f": rp.Table([-1, 0, 1], [1, 0, 2])})
+    rp.simulate(sde, 0, steps=64, seed=1, scheme="log-ode")
+    with pytest.warns(rp.AccuracyWarning, match="twice"):
+        rp.simulate(sde, 0, steps=64, seed=1, scheme="corrected")
