@@ -9,6 +9,7 @@ from symbolic.errors import ModelError, shown
 from symbolic.forms.numbers import finite_numbers
 from symbolic.forms.pieces import Pieces
 from symbolic.forms.tables import (
+    FLAT,
     UNDEFINED,
     Ends,
     Table,
@@ -69,8 +70,11 @@ def _of_interpolant(given: Any) -> tuple[Pieces, list[Floats]]:
     if isinstance(given, interpolate.interp1d):
         return _of_interp1d(given)
     if isinstance(given, interpolate.UnivariateSpline):
-        ends = {0: _EXTRAPOLATED, 1: (0.0, 0.0), 2: UNDEFINED, 3: ("flat", "flat")}[given.ext]
-        return _sampled(given, np.unique(given.get_knots()), given._eval_args[2], ends)
+        ends = {0: _EXTRAPOLATED, 1: (0.0, 0.0), 2: UNDEFINED, 3: FLAT}[given.ext]
+        degree = len(given.get_coeffs()) - len(given.get_knots()) + 1
+        return _sampled(given, np.unique(given.get_knots()), degree, ends)
+    if isinstance(given, interpolate.BivariateSpline):
+        return _of_bivariate(given)
     if isinstance(given, interpolate.BSpline | interpolate.PPoly | interpolate.BPoly):
         ends = _EXTRAPOLATED if given.extrapolate in (True, 1) else UNDEFINED
         if isinstance(given, interpolate.BSpline):
@@ -81,18 +85,36 @@ def _of_interpolant(given: Any) -> tuple[Pieces, list[Floats]]:
 
 
 def _sampled(spline: Any, knots: Floats, degree: int, ends: Ends) -> tuple[Pieces, list[Floats]]:
-    """From its derivatives in the middle of each cell, where no side is in doubt."""
     knots = read_knots("x", knots)
+    inner = _of_one_curve("its coefficients", _polynomials(spline, knots, degree), 2)
+    axis, cells = with_ends(knots, inner, np.ravel(spline(knots[-1]))[0], ends)
+    return filled([axis], cells, ends), [knots]
+
+
+def _polynomials(spline: Any, knots: Floats, degree: int) -> Floats:
+    """From its derivatives in the middle of each cell, where no side is in doubt."""
     if degree > _MOST_DEGREE:
         raise _unsupported(f"a degree of {degree}")
     middles = (knots[:-1] + knots[1:]) / 2
-    slopes = [spline(middles, order) / math.factorial(order) for order in range(degree + 1)]
-    inner = _of_one_curve("its coefficients", np.stack(slopes, axis=1), 2)
+    terms = [spline(middles, order).T / math.factorial(order) for order in range(degree + 1)]
     for low in range(degree):  # Horner's shift of the origin to the left knot
         for k in reversed(range(low, degree)):
-            inner[:, k] += (knots[:-1] - middles) * inner[:, k + 1]
-    axis, cells = with_ends(knots, inner, np.ravel(spline(knots[-1]))[0], ends)
-    return filled([axis], cells, ends), [knots]
+            terms[k] = terms[k] + (knots[:-1] - middles) * terms[k + 1]
+    return np.stack([term.T for term in terms], axis=1)
+
+
+def _of_bivariate(given: Any) -> tuple[Pieces, list[Floats]]:
+    from scipy.interpolate import BSpline
+
+    pairs, axes, spans = list(zip(given.get_knots(), given.degrees, strict=True)), [], []
+    values = given.get_coeffs().reshape([len(knots) - degree - 1 for knots, degree in pairs])
+    for i, (knots, degree) in enumerate(pairs):
+        spline, knots = BSpline(knots, np.moveaxis(values, i, 0), degree), np.unique(knots)
+        axis, cells = with_ends(knots, _polynomials(spline, knots, degree), spline(knots[-1]), FLAT)
+        values = np.moveaxis(cells, (0, 1), (i, -1))
+        axes.append(axis)
+        spans.append(knots)
+    return filled(axes, finite_numbers("its coefficients", values), FLAT), spans
 
 
 def _of_interp1d(given: Any) -> tuple[Pieces, list[Floats]]:

@@ -30,6 +30,7 @@ CURVE = rp.SDE("x y", [0, "f(x)"], 0, "ito", {"f": rp.Table(KNOTS, VALUES, "prev
 SURFACE = rp.SDE(
     "x y z", [0, 0, "f(x, y)"], 0, "ito", {"f": rp.Table([[0], [0]], [[0]], "previous")}
 )
+LOCAL = rp.SDE("S", 0, "vol(t, S)*S", "ito", {"vol": None}, time="t")
 INTEGRAL = rp.SDE("x", "f(t)", 0, "ito", {"f": None}, time="t", start=0)
 
 
@@ -87,6 +88,7 @@ def test_surfaces_agree_with_scipy():
     inside = np.clip(x, -1, 2), np.clip(y, 10, 20)
     for kind, degree in (("linear", 1), ("cubic", 3)):
         expected = interpolate.RectBivariateSpline(KNOTS, second, values, kx=degree, ky=degree)
+        assert in_kernel(expected, x, y) == pytest.approx(expected.ev(x, y), abs=1e-8)
         table = rp.Table((KNOTS, second), values, kind)
         assert table(x, y) == pytest.approx(expected.ev(*inside), abs=1e-8)
         assert in_kernel(table, x, y) == pytest.approx(expected.ev(*inside), abs=1e-8)
@@ -122,11 +124,22 @@ def test_curves_give_blacks_price():
 def test_a_surface_gives_the_price_of_the_model_that_it_holds():
     spots = np.linspace(1, 500, 100)
     surface = rp.Table((np.linspace(0, 1, 50), spots), np.tile(5 / np.sqrt(spots), (50, 1)))
-    sde = rp.SDE("S", 0, "vol(t, S)*S", "ito", {"vol": surface}, time="t")
-    found = rp.expectation(sde, "Max(S - 100, 0)", 100, steps=64, paths=200_000, seed=1)
+    options = {"steps": 64, "paths": 200_000, "seed": 1, "params": {"vol": surface}}
+    found = rp.expectation(LOCAL, "Max(S - 100, 0)", 100, **options)
     scale = 4 * 100 / 5**2  # dS = 5 √S dW is a squared Bessel process of dimension 0
     price = 100 * (stats.ncx2.sf(scale, 4, scale) - stats.ncx2.cdf(scale, 2, scale))
     assert abs(found.value - price) < 4 * found.stderr + 0.05
+
+
+def test_a_flow_notices_where_a_surface_leaves_the_piece_that_it_began_in():
+    spots = np.linspace(1, 500, 100)
+    jagged = rp.Table(([0, 1], spots), np.tile(0.3 + 0.15 * np.sin(spots / 4), (2, 1)))
+    options = {"paths": 2000, "seed": 1, "scheme": "log-ode", "params": {"vol": jagged}}
+    usual, careful = (
+        rp.simulate(LOCAL, np.linspace(50, 150, 2000), (0, 0.01), steps=1, flow_tol=tol, **options)
+        for tol in (1e-4, 1e-8)
+    )
+    assert np.sqrt(np.mean((usual.final / careful.final - 1) ** 2)) < 2e-4
 
 
 def test_a_kink_in_the_diffusion_keeps_the_law():
