@@ -102,11 +102,6 @@ def mod(x: Operand, period: Operand) -> Real:
     return vectors.where(rest * sign(Real.of(period)) < 0.0, rest + period, rest)
 
 
-def exact_or(exact: Real, guess: Real) -> Real:
-    """Among the rough functions, it gives the guess."""
-    return exact
-
-
 def within(x: Real, radius: float, inside: Operand, outside: Operand) -> Real:
     return vectors.where(abs(x) < radius, inside, outside)
 

@@ -18,6 +18,10 @@ LOOKUPS = ("cell", "cell_of_step", "derivative", "mean")
 _MOST_NODES_TO_INTERLEAVE = 6
 
 
+class Start(sp.Symbol):
+    """The state in the row of this number, at the step's start. Only definitions may hold it."""
+
+
 def form_name(parameter: str) -> str:
     """The variable for what a kernel must know of a table. A run adds it to the source."""
     return f"{parameter}_form"
@@ -49,8 +53,9 @@ class DataLowering:
         """The value and the derivatives at one point share their cell and their polynomial."""
         apply, literal, table = self._graph.apply, self._graph.literal, self._lower(node.table)
         places = []
-        for axis, x in enumerate(map(self._lower, node.points)):
-            search = "cell_of_step" if x.stage == Stage.STEP else "cell"
+        for axis, point in enumerate(node.points):
+            x = self._lower(point)
+            search = "cell_of_step" if x.stage == Stage.STEP and not point.has(Start) else "cell"
             places += [apply(search, table, literal(axis), x), x]
         piece = apply("piece", table, self._form(table), *places)
         return apply("derivative", piece, *map(literal, node.orders))

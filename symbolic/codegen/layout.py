@@ -84,14 +84,6 @@ class Layout:
         self.rows += len(rows)
         return body
 
-    def copying(self, targets: Mapping[Node, Node]) -> list[str]:
-        """Lines that put each node in the row of its target."""
-        stores = [(self._slots[target].address, node) for node, target in targets.items()]
-        return function_body(stores, self._slots)
-
-    def share_row(self, node: Node, owner: Node) -> None:
-        self._slots[node] = self._slots[owner]
-
     def bodies(self, parts: Mapping[str, Part]) -> dict[str, list[str]]:
         return {
             name: function_body([(f"out[{i}]", node) for i, node in enumerate(part)], self._slots)

@@ -4,7 +4,7 @@ A curve becomes its mean over the step, which misses no pulse and keeps a linear
 power series. That changes the step by a term of order h³, and not at all if its fields commute.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -20,7 +20,7 @@ END = Local("t_end", real=True)
 
 # A grid point is on a table's jump only to rounding, so both ends are taken just inside.
 _MARGIN = 2.0**-48 * (abs(END) + H)
-_FIRST, _LAST = END - H + _MARGIN, END - _MARGIN
+FIRST, LAST = END - H + _MARGIN, END - _MARGIN
 
 
 def with_tables_held(model: Model, moves: Sequence[Move], keeps_clock: bool) -> list[Move]:
@@ -43,22 +43,24 @@ def with_tables_held(model: Model, moves: Sequence[Move], keeps_clock: bool) -> 
         if not any(is_timed) or (follows and not node.steps_in_all):
             return None
         if len(is_timed) == 1 and not any(node.orders):
-            ends = _FIRST, _FIRST if is_explicit else _LAST
+            ends = FIRST, FIRST if is_explicit else LAST
             return Mean(node.table, *(node.points[0].xreplace({model.clock: t}) for t in ends))
-        now, arguments = _FIRST if is_explicit else END - H / 2, list(node.args)
+        now, points = FIRST if is_explicit else END - H / 2, list(node.args[1::2])
         for axis, x in enumerate(node.points):
-            fixed = x.xreplace({model.clock: now}) if is_timed[axis] else None
-            arguments[1 + 2 * axis] = fixed or rewritten(arguments[1 + 2 * axis], held)
-        return Lookup(*arguments)
+            points[axis] = (
+                x.xreplace({model.clock: now}) if is_timed[axis] else rewritten(points[axis], held)
+            )
+        return node.at(points)
 
-    def of_move(move: Move) -> Move:
-        rates = {x: rewritten(rate, held) for x, rate in move.direction.rates.items()}
-        definitions = {name: rewritten(value, held) for name, value in move.definitions.items()}
-        return replace(move, direction=Field(rates), definitions=definitions)
-
-    moves = [of_move(move) for move in moves]
+    moves = [with_nodes_replaced(move, held) for move in moves]
     others = [m.direction.restricted(model.state) for m in moves]
     fields = [*others, *(Field(move.definitions) for move in moves)]
     if keeps_clock or any(model.clock in field.symbols for field in fields):
         return moves
     return [replace(m, direction=field) for m, field in zip(moves, others, strict=True) if field]
+
+
+def with_nodes_replaced(move: Move, rule: Callable[[sp.Basic], sp.Basic | None]) -> Move:
+    rates = {x: rewritten(rate, rule) for x, rate in move.direction.rates.items()}
+    definitions = {name: rewritten(value, rule) for name, value in move.definitions.items()}
+    return replace(move, direction=Field(rates), definitions=definitions)

@@ -7,15 +7,16 @@ import sympy as sp
 
 from symbolic.calculus import Derivation
 from symbolic.codegen.affine import linear_part
-from symbolic.codegen.data import LOOKUPS
+from symbolic.codegen.data import LOOKUPS, Start
 from symbolic.codegen.events.parts import lower_events
 from symbolic.codegen.events.stage import EventStage
 from symbolic.codegen.graph import Helper, Node, Stage, reachable
-from symbolic.codegen.kept import Surfaces, is_call, kept_calls
+from symbolic.codegen.kept import is_call, kept_calls
 from symbolic.codegen.layout import Layout, LoweredMove, Part
 from symbolic.codegen.listing import called_names
 from symbolic.codegen.program import FIRST_MOVE, Motion, Program
 from symbolic.codegen.size import check_before_deriving, require_few_unknowns, require_small
+from symbolic.codegen.tangents import with_tangents_held
 from symbolic.codegen.text import module_text
 from symbolic.codegen.timing import with_tables_held
 from symbolic.errors import ModelError
@@ -35,6 +36,8 @@ def generate(model: Model, scheme: Scheme, level: int) -> Program:
         stage = EventStage(model) if model.events else None
         flowing = model if stage is None else stage.flowing
         moves = [move for move in scheme.step(flowing, level) if move.direction]
+        if model.has_tables:
+            moves = with_tangents_held(flowing, moves)
         if model.has_tables and flowing.clock is not None:
             moves = with_tables_held(flowing, moves, keeps_clock=stage is not None)
         return _Writer(flowing, moves, stage).program(scheme.name, len(model.state))
@@ -55,10 +58,12 @@ class _Writer:
         words = {atom.word for atom in self._atoms if isinstance(atom, Coordinate) and atom != H}
         ordered = sorted(words, key=lambda word: (len(word), word))
         self._layout = Layout(model, stage.variables if stage else model.state, ordered)
+        for start in sorted((atom for atom in self._atoms if isinstance(atom, Start)), key=str):
+            self._layout.read(start, f"start{start.name}", f"x[{start.name}]", Stage.STEP)
 
     def program(self, scheme: str, states: int) -> Program:
         model, layout, lowered = self._model, self._layout, list(map(self._lower, self._moves))
-        motions = [move.motion for move in lowered]
+        keeps = [move.motion for move in lowered] in ([Motion.FLOW], [Motion.MIDPOINT])
         parts = list(dict.fromkeys(part for move in lowered for part in move.parts))
         of_events: dict[str, Part] = {}
         events = None
@@ -72,22 +77,12 @@ class _Writer:
         require_small(len(every_node))
         functions = self._preparations(every_node, every_part)
         # Events are written first, since they must not read the functions that a flow keeps.
-        last, has_guesses = layout.bodies(of_events), model.has_tables and motions == [Motion.FLOW]
-        surfaces = Surfaces(model, layout, parts[0] if has_guesses else ())
-        keeps = motions in ([Motion.FLOW], [Motion.MIDPOINT])
-        kept = (
-            [*kept_calls(parts[0], [*surfaces.guesses]), *surfaces.guesses.values()]
-            if keeps
-            else []
-        )
-        first_kept = layout.rows
-        functions["per_step"] += surfaces.lines_per_step()
-        functions["per_state"] = layout.filling(kept)
-        functions["per_step"] += surfaces.lines_to_begin()
+        last, first_kept = layout.bodies(of_events), layout.rows
+        functions["per_state"] = layout.filling(kept_calls(parts[0]) if keeps else [])
         functions |= layout.bodies({f"move_{i}": part for i, part in enumerate(parts, 1)}) | last
         moves = tuple(move.compiled(every_part) for move in lowered)
         helpers = layout.graph.helpers
-        called = called_names([*every_node, *kept, *chain(*(h.nodes for h in helpers.values()))])
+        called = called_names([*every_node, *chain(*(h.nodes for h in helpers.values()))])
         return Program(
             scheme=scheme,
             source=module_text(
@@ -103,8 +98,7 @@ class _Writer:
             is_timed=model.clock is not None or events is not None,
             constant_rows=layout.rows,
             first_kept_row=first_kept,
-            operations=sum(node.label not in (*LOOKUPS, "piece") for node in nodes)
-            + _looped(nodes, helpers),
+            operations=_operations(nodes, helpers),
             calls=sum(_is_costly(node) for node in nodes),
             jumps=any(isinstance(atom, JUMPS) for atom in self._atoms),
             events=events,
@@ -173,14 +167,16 @@ def _is_costly(node: Node) -> bool:
     return is_call(node) and node.stage > Stage.PATH and node.label not in LOOKUPS
 
 
-def _looped(nodes: Sequence[Node], helpers: Mapping[str, Helper]) -> int:
-    """The operations that loops repeat in each evaluation."""
-    terms = (
-        helpers[n.operands[0].label] for n in nodes if n.label == "total" and n.stage > Stage.PATH
-    )
-    return sum(
-        term.length * (len(nodes) - len(arguments) or 1) for term, arguments, _, nodes in terms
-    )
+def _operations(nodes: Sequence[Node], helpers: Mapping[str, Helper]) -> int:
+    """A loop counts each of its terms. A lookup counts once, though it is written in pieces."""
+    count = len(nodes)
+    for node in nodes:
+        if node.label == "total" and node.stage > Stage.PATH:
+            term, arguments, _, inner = helpers[node.operands[0].label]
+            count += term.length * max(len(inner) - len(arguments), 1)
+        elif node.label == "piece":
+            count -= 2 + len(node.operands)
+    return count
 
 
 def _cost(roots: Sequence[Node], evaluations: int) -> float:

@@ -67,6 +67,10 @@ class Lookup(Internal):
         """Whether it is constant between jumps."""
         return all(isinstance(x, Step) for x in self.args[1::2])
 
+    def at(self, points: Sequence[sp.Expr]) -> "Lookup":
+        pairs = zip(points, self.orders, strict=True)
+        return Lookup(self.table, *(item for pair in pairs for item in pair))
+
     def fdiff(self, argindex: int = 2) -> sp.Expr:
         arguments = list(self.args)
         x, order = arguments[argindex - 1 : argindex + 1]

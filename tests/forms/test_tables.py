@@ -131,15 +131,30 @@ def test_a_surface_gives_the_price_of_the_model_that_it_holds():
     assert abs(found.value - price) < 4 * found.stderr + 0.05
 
 
-def test_a_flow_notices_where_a_surface_leaves_the_piece_that_it_began_in():
-    spots = np.linspace(1, 500, 100)
-    jagged = rp.Table(([0, 1], spots), np.tile(0.3 + 0.15 * np.sin(spots / 4), (2, 1)))
-    options = {"paths": 2000, "seed": 1, "scheme": "log-ode", "params": {"vol": jagged}}
-    usual, careful = (
-        rp.simulate(LOCAL, np.linspace(50, 150, 2000), (0, 0.01), steps=1, flow_tol=tol, **options)
-        for tol in (1e-4, 1e-8)
+@pytest.mark.parametrize("scheme", ["log-ode", "midpoint", "ninomiya-victoir"])
+def test_a_linear_surface_converges_along_each_path(scheme):
+    # The table's kinks are real ones, so the peer is Euler's scheme on a far finer grid.
+    smile = rp.Table(([0, 1], [0, 90, 100, 130]), [[0.5, 0.25, 0.2, 0.3], [0.4, 0.3, 0.25, 0.3]])
+    noise, options = rp.brownian(1, steps=2**14, paths=64, seed=1), {"params": {"vol": smile}}
+    exact = rp.solve(LOCAL, noise, 100, scheme="euler", save="final", **options).final
+    coarse, fine = (
+        np.std(rp.solve(LOCAL, noise.coarsen(m), 100, scheme=scheme, **options).final - exact)
+        for m in (2**11, 2**6)
     )
-    assert np.sqrt(np.mean((usual.final / careful.final - 1) ** 2)) < 2e-4
+    assert fine < 0.2 and fine < coarse / 4
+
+
+def test_a_straight_table_is_its_formula_at_a_barrier_too():
+    line, events = rp.Table([-50, 0, 50], [-9.5, 0.5, 10.5]), [rp.Reset("x >= 0.4", {"x": 0})]
+    ours, theirs = (
+        rp.simulate(sde, 0, steps=20, paths=50, seed=1, scheme="log-ode", flow_tol=1e-9)
+        for sde in (
+            rp.SDE("x", "cos(x)", "f(x)", "ito", {"f": line}, events=events),
+            rp.SDE("x", "cos(x)", "0.5 + x/5", "ito", events=events),
+        )
+    )
+    assert ours.events["reset"].count.sum() > 50
+    assert ours.x == pytest.approx(theirs.x, abs=1e-6)
 
 
 def test_a_kink_in_the_diffusion_keeps_the_law():
