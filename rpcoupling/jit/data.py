@@ -1,12 +1,17 @@
-"""Read tables and arrays that are data. Each comes as its address, in every lane of a vector."""
+"""Read tables and arrays that are data. Each comes as its address, in every lane of a vector.
+
+A vector whose lanes are all idle may have 0 for the address.
+"""
 
 from collections.abc import Sequence
 
 from llvmlite import ir
 
 from rpcoupling.jit.memory import Doubles, pointer_to
-from rpcoupling.jit.scalars import Index
+from rpcoupling.jit.scalars import Flag, Index
 from rpcoupling.jit.vectors import DOUBLE, INT32, INT64, TRACE, Real, emit
+
+_ZEROS = 128  # more than any header or record holds
 
 
 def whole(number: Real) -> Index:
@@ -15,11 +20,22 @@ def whole(number: Real) -> Index:
 
 
 def start_of(address: Real) -> Doubles:
-    return Doubles.at_address(whole(address).value)
+    """Idle lanes get a few zeros, which read as a table of one cell."""
+    module, kind = emit().module, ir.ArrayType(DOUBLE, _ZEROS)
+    if (zeros := module.globals.get("zeros")) is None:
+        zeros = ir.GlobalVariable(module, kind, "zeros")
+        zeros.initializer, zeros.global_constant, zeros.linkage = kind(None), True, "internal"
+    start = is_present(address).choose(whole(address), emit().ptrtoint(zeros, INT64))
+    return Doubles.at_address(start.value)
+
+
+def is_present(address: Real) -> Flag:
+    return whole(address).differs(0)
 
 
 def element(array: Real, place: float) -> Real:
-    return Real.of(read_only(start_of(array) + int(place), DOUBLE))
+    entry = start_of(array) + is_present(array).choose(int(place), 0)
+    return Real.of(read_only(entry, DOUBLE))
 
 
 def read_only(data: Doubles, kind: ir.Type) -> ir.Value:

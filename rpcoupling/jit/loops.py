@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from rpcoupling.jit.data import read_only, scratch, start_of
+from rpcoupling.jit.data import is_present, read_only, scratch, start_of
 from rpcoupling.jit.lanes import Running
 from rpcoupling.jit.memory import Doubles
-from rpcoupling.jit.scalars import Index, each
+from rpcoupling.jit.scalars import Index, each, when
 from rpcoupling.jit.tracing import new_function, tracing
 from rpcoupling.jit.vectors import DOUBLE, TRACE, Real, emit
 
@@ -16,7 +16,12 @@ class Run(NamedTuple):
 
     first: Doubles
     stride: int
-    is_shared: bool
+    #: The array that they share, if they do.
+    array: Real | None = None
+
+    @property
+    def is_shared(self) -> bool:
+        return self.array is not None
 
     def at(self, index: Index | int) -> Real:
         entry = self.first + index * self.stride
@@ -27,11 +32,11 @@ def vector(*entries: Real | float) -> Run:
     room, width = scratch(len(entries)), TRACE.get().width
     for i, entry in enumerate(entries):
         (room + i * width).write(Real.of(entry))
-    return Run(room, width, False)
+    return Run(room, width)
 
 
 def along(array: Real, first: float, stride: float) -> Run:
-    return Run(start_of(array) + int(first), int(stride), True)
+    return Run(start_of(array) + int(first), int(stride), array)
 
 
 def total(term: Callable[..., Real], length: float, at_once: float, *operands: Any) -> Real:
@@ -48,7 +53,12 @@ def total(term: Callable[..., Real], length: float, at_once: float, *operands: A
                 for x, value in zip(operands, function.args, strict=True)
             ]
             builder.ret(_summed(term, int(length), int(at_once), given).value)
-    return Real(emit().call(module.globals[name], values, attrs=("noinline",)))
+    result, is_needed = Running(0.0), Index(0).equals(0)
+    for run in (x for x in operands if isinstance(x, Run)):
+        is_needed = is_needed if run.array is None else is_needed & is_present(run.array)
+    with when(is_needed, likely=True):
+        result.set(Real(emit().call(module.globals[name], values, attrs=("noinline",))))
+    return result.get()
 
 
 def _summed(term: Callable[..., Real], length: int, at_once: int, operands: Sequence[Any]) -> Real:

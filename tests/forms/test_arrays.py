@@ -168,6 +168,13 @@ def test_arrays_serve_events_payoffs_and_sensitivities():
     assert found.value == pytest.approx(linalg.expm(A)[:, 2].sum(), rel=1e-5)
 
 
+def test_a_loop_serves_an_event_on_a_few_paths():
+    K, events = np.full((25, 25), 0.04), [rp.Stop("(K @ y)[3] >= 2")]
+    sde = rp.SDE("y[25]", "K @ y", 0, "ito", {"K": K}, events=events)
+    run = rp.simulate(sde, 1, steps=50, paths=3)
+    assert run.events["stop"].first == pytest.approx(np.log(2), abs=1e-4)
+
+
 def test_an_array_may_be_the_correlation():
     sde = rp.SDE("y[2]", 0, "eye(2)", "ito", {"C": np.eye(2)}, correlation="C", start=0)
     run = rp.simulate(sde, steps=1, paths=20_000, seed=1, params={"C": [[1, -0.6], [-0.6, 1]]})
