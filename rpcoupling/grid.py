@@ -64,6 +64,14 @@ class Grid:
     def steps(self) -> int:
         return self.regular_steps + len(self.inserted)
 
+    @property
+    def longest_step(self) -> float:
+        return (
+            float(np.diff(self.times()).max())
+            if len(self.inserted)
+            else min(self.spacing, self.end - self.start)
+        )
+
     def at(self, points: Integers) -> Floats:
         """The times of the points with these indices."""
         if not len(self.inserted):
@@ -94,7 +102,21 @@ class Grid:
 
     def including(self, times: Floats) -> "Grid":
         """This grid, with its steps split at those of `times` that it lacks."""
+        if not len(times):
+            return self
         return replace(self, inserted=np.union1d(self.inserted, times[self.find(times) < 0]))
+
+    def distinct(self, times: Floats) -> Floats:
+        """Those of `times` that are inside the span, in order, and each once to rounding."""
+        times = np.sort(times[(times > self.start) & (times < self.end)])
+        return times[np.diff(times, prepend=self.start) > _rounding(self.start, self.end)]
+
+    def split(self, parts: int) -> "Grid":
+        """This grid, with each step split into so many equal ones."""
+        points = np.arange(self.steps + 1)
+        return Grid.through(
+            np.interp(np.arange(self.steps * parts + 1) / parts, points, self.times())
+        )
 
     def _regular_times(self, indices: Integers) -> Floats:
         return np.where(indices < self.regular_steps, self.start + indices * self.spacing, self.end)
@@ -115,6 +137,12 @@ class Schedule:
     grid: Grid
     points: Integers | None = None
     given_times: Floats | None = None
+    #: Whether `points` are all those of the grid that was asked for.
+    was_split: bool = False
+
+    @property
+    def saves_all(self) -> bool:
+        return self.points is None or self.was_split
 
     @classmethod
     def read(cls, grid: Grid, save: Any, *, may_split: bool = True) -> "Schedule":
@@ -135,6 +163,13 @@ class Schedule:
         if (np.diff(points) == 0).any():
             raise ModelError(f"save is {shown(save)}, with one time twice; expected each once.")
         return cls(grid, points, times)
+
+    def split_at(self, times: Floats) -> "Schedule":
+        """The same saved times, on a grid that has `times` too."""
+        if (grid := self.grid.including(times)).steps == self.grid.steps:
+            return self
+        saved = self.times()
+        return Schedule(grid, grid.find(saved), saved, self.saves_all)
 
     @property
     def size(self) -> int:

@@ -8,8 +8,9 @@ import numpy as np
 
 from rpcoupling import plotting
 from rpcoupling.arguments import Floats
-from rpcoupling.estimates.sampling import COARSE, FINE, Tally
+from rpcoupling.estimates.sampling import COARSE, FINE
 from rpcoupling.estimates.statistics import Z_95, decay_rate, table
+from rpcoupling.estimates.tally import Tally
 
 #: One number, or one for each of several payoffs.
 Values = float | Floats
@@ -97,6 +98,9 @@ class Estimate:
     bias: float | None
     #: How many paths failed and were left out, which takes on_failure="nan".
     failed: int
+    #: What was used. The sampler is that of the first level; the others are random.
+    scheme: str | None = None
+    sampler: str = "random"
 
     @classmethod
     def of(cls, tallies: Sequence[Tally], seed: int, bias: float | None) -> "Estimate":
@@ -104,8 +108,11 @@ class Estimate:
         stderr = np.hypot.reduce([tally.stderr for tally in tallies], axis=0)
         if value.ndim == 0:
             value, stderr = float(value), float(stderr)
-        levels = Levels(map(Level.of, tallies))
-        return cls(value, stderr, levels, seed, bias, sum(tally.failed for tally in tallies))
+        levels, job = Levels(map(Level.of, tallies)), tallies[0].experiment.fine
+        failed = sum(tally.failed for tally in tallies)
+        return cls(
+            value, stderr, levels, seed, bias, failed, job.problem.program.scheme, job.sampler
+        )
 
     @property
     def interval(self) -> tuple[Values, Values]:
@@ -119,13 +126,11 @@ class Estimate:
         pairs = zip(np.ravel(self.value), np.ravel(self.stderr), strict=True)
         values = ", ".join(f"{value:.6g} ± {stderr:.2g}" for value, stderr in pairs)
         paths, steps = sum(level.paths for level in self.levels), self.levels[-1].steps
-        grid = (
-            f"{steps:,} steps"
-            if self.bias is None
-            else f"up to {steps:,} steps, bias near {self.bias:.1g}"
-        )
+        grid = f"{'up to ' * (len(self.levels) > 1)}{steps:,} steps"
+        grid += "" if self.bias is None else f", bias near {self.bias:.1g}"
+        used = f"; {self.scheme}, {self.sampler}" if self.scheme else ""
         failed = f", without {self.failed:,} that failed" if self.failed else ""
-        return f"<Estimate: {values}; {paths:,} paths of {grid}{failed}>"
+        return f"<Estimate: {values}; {paths:,} paths of {grid}{failed}{used}>"
 
     def plot(self, ax: Any = None) -> Any:
         return self.levels.plot(ax)

@@ -11,7 +11,7 @@ import numpy as np
 from rpcoupling.arguments import Floats
 from rpcoupling.grid import Grid
 from rpcoupling.solver.paths import Paths
-from rpcoupling.solver.problem import Problem
+from rpcoupling.solver.request import Request
 from symbolic.errors import warn_of_accuracy
 
 _TRIAL_PATHS = 1024
@@ -21,21 +21,23 @@ _TRIAL_TIMES = 4
 Trial = Callable[[Floats, Any], Floats | None]
 
 
-def warn_if_path_dependent(function: Callable[[Paths], Any], problem: Problem, grid: Grid) -> None:
+def warn_if_path_dependent(function: Callable[[Paths], Any], request: Request, grid: Grid) -> None:
     """Only the user knows whether a sum over times means the path, or just drops the axis."""
 
     def trial(t: Floats, x: Any) -> Floats | None:
         try:
-            return np.array(function(Paths(t.copy(), x.copy(), problem.names, 0)), dtype=float)
+            return np.array(
+                function(Paths(t.copy(), x.copy(), request.model.names, 0)), dtype=float
+            )
         except Exception:  # the run itself reports one that also fails on real paths
             return None
 
     times = np.linspace(grid.start, grid.end, _TRIAL_TIMES)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        if not _may_loop(function) and _picks_one_time(trial, times, len(problem.names)):
+        if not _may_loop(function) and _picks_one_time(trial, times, len(request.model.names)):
             return
-        if not _changes_with_earlier_times(trial, times, problem.starts[0]):
+        if not _changes_with_earlier_times(trial, times, request.starts[0]):
             return
     warn_of_accuracy(
         "The payoff looks along the path, but with no save= it sees the last time alone. Give "

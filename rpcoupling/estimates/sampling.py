@@ -1,4 +1,4 @@
-"""Stream payoffs into running moments, for one grid or for a coupled pair of grids."""
+"""A payoff's moments over a range of paths, on one grid or on a coupled pair of grids."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,15 +8,15 @@ import numpy as np
 
 from rpcoupling.arguments import Floats
 from rpcoupling.estimates.payoffs import Payoff
-from rpcoupling.estimates.statistics import Moments, ratio
+from rpcoupling.estimates.statistics import Moments
 from rpcoupling.jit.blocks import LANES
+from rpcoupling.noise.bits import stream_key
 from rpcoupling.noise.brownian import BrownianSource
 from rpcoupling.noise.coupling import coupled_range
-from rpcoupling.parallel import map_ranges
-from rpcoupling.progress import Progress
 from rpcoupling.solver.failures import SimulationError
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.paths import Paths
+from rpcoupling.solver.problem import reads_time_areas
 from symbolic.errors import ModelError
 
 #: The rows of a pair's moments. One grid has the first alone.
@@ -25,10 +25,15 @@ DIFFERENCE, FINE, COARSE = range(3)
 _LEAST_COST_A_TASK = 40_000
 _MOST_VALUES_A_TASK = 2**20
 
+_SCRAMBLING = 2  # the purpose of a replica's key
+
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """The payoff on `fine`; or, with a `coarse` job of half the steps, the payoff on both."""
+    """The payoff on `fine`; or, with a `coarse` job of half the steps, the payoff on both.
+
+    A pair's jobs have one key, so that they meet the same jumps.
+    """
 
     payoff: Payoff
     fine: Job
@@ -48,8 +53,12 @@ class Experiment:
         if self.coarse is None:
             return self.steps
         program = self.fine.problem.program
-        coupling = 30 * program.noises**3 / self.fine.work_a_step if program.has_areas else 0.0
-        return self.steps * (1.5 + coupling)
+        noise = 100 * len(program.words) + (400 + 60 * program.noises**3) * program.has_areas
+        return self.steps * (1.5 + noise / self.fine.work_a_step)
+
+    @property
+    def is_scrambled(self) -> bool:
+        return self.fine.sampler == "sobol"
 
     def paths_a_task(self, paths: int) -> int:
         """Few `paths` are still shared out. This never depends on threads, so sums repeat."""
@@ -58,8 +67,12 @@ class Experiment:
         share = min(share, _MOST_VALUES_A_TASK / self.payoff.size)
         return min(most, LANES * math.ceil(share / LANES))
 
-    def of_paths(self, first: int, last: int) -> "Experiment":
-        return replace(self, fine=self.fine.of_paths(first, last))
+    def of_points(self, first: int, last: int, replica: int, replicas: int) -> "Experiment":
+        """For a range of one replica's points. Starts and parameters are dealt out in turn."""
+        problem = self.fine.problem.of_paths(first * replicas + replica, last * replicas, replicas)
+        key = stream_key(self.fine.key % 2**64, _SCRAMBLING, replica)
+        job = replace(self.fine, problem=problem, key=key if self.is_scrambled else self.fine.key)
+        return replace(self, fine=job)
 
     def run(self, first: int, last: int) -> Moments:
         """The moments over those of paths `first` to `last` that did not fail."""
@@ -77,21 +90,34 @@ class Experiment:
     def _jobs(self, first: int, last: int) -> list[Job]:
         if self.coarse is None:
             return [self.fine]
+        fine, coarse = self._drivers(self.coarse, first, last)
+        jobs = replace(self.fine, driver=fine), replace(self.coarse, driver=coarse)
+        return [replace(job, key=self.fine.key, sampler="random") for job in jobs]
+
+    def _drivers(self, coarse: Job, first: int, last: int) -> tuple[Any, Any]:
+        """Sobol' points cannot pass through the dyadic coupling, so their areas are merged.
+
+        Those have the right covariance, which serves a trend, though not the Gaussian area's law,
+        which a sum of levels needs.
+        """
         program = self.fine.problem.program
-        if program.has_areas:
+        if program.has_areas and not self.is_scrambled:
             pair = coupled_range(
-                *(program.noises, self.coarse.schedule.grid.times(), first, last),
+                *(program.noises, coarse.schedule.grid.times(), first, last),
                 seed=self.seed,
                 method="dyadic",
                 refine=2,
                 stream=self.stream,
             )
-            fine, coarse = pair.fine, pair.gaussian
-        else:
-            source = BrownianSource(program.noises, self.fine.schedule.grid.times(), self.fine.key)
-            fine = source.draw(first, last)
-            coarse = fine.coarsen(2, level=1, threads=1)
-        return [replace(self.fine, driver=fine), replace(self.coarse, driver=coarse)]
+            return pair.fine, pair.gaussian
+        level = 2 if program.has_areas else 1
+        source = BrownianSource(
+            *(program.noises, self.fine.schedule.grid.times(), self.fine.key, level),
+            has_time_areas=reads_time_areas(program),
+            sampler=self.fine.sampler,
+        )
+        fine = source.draw(first, last)
+        return fine, fine.coarsen(2, level, threads=1)
 
     def _payoffs(self, job: Job, first: int, last: int) -> tuple[Floats, Any]:
         """Each path's payoff, and whether the path failed."""
@@ -113,75 +139,3 @@ class Experiment:
                 f"{run.final[path].tolist()}. Define it for every state that the model can reach."
             )
         return values, failed
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Where experiments run, and who is told."""
-
-    threads: int | None
-    executor: Any
-    progress: Progress
-
-    def extend(self, tally: "Tally", paths: int) -> None:
-        """Run `paths` more of the tally's experiment."""
-        experiment, start = tally.experiment, tally.paths
-
-        def arguments(first: int, last: int) -> tuple[Experiment, int, int]:
-            first, last = start + first, start + last
-            return experiment.of_paths(first, last), first, last
-
-        for moments in map_ranges(
-            Experiment.run,
-            paths,
-            experiment.paths_a_task(paths),
-            threads=self.threads,
-            executor=self.executor,
-            arguments=arguments,
-        ):
-            tally.add(moments)
-            self.progress.add(moments.count * experiment.steps)
-        tally.paths += paths
-        if tally.paths > 1 and tally.moments.count < 2:
-            raise SimulationError(
-                f"{tally.failed:,} of {tally.paths:,} paths failed, so there is no mean. With "
-                "on_failure='raise' the error gives their cause."
-            )
-
-
-class Tally:
-    """What an experiment has given so far."""
-
-    moments: Moments
-
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment, self.paths = experiment, 0
-
-    def add(self, moments: Moments) -> None:
-        self.moments = self.moments + moments if hasattr(self, "moments") else moments
-
-    @property
-    def failed(self) -> int:
-        return self.paths - self.moments.count
-
-    @property
-    def mean(self) -> Floats:
-        return self.moments.mean[DIFFERENCE]
-
-    @property
-    def deviation(self) -> Floats:
-        return self.moments.deviation[DIFFERENCE]
-
-    @property
-    def stderr(self) -> Floats:
-        return self.deviation / math.sqrt(self.moments.count)
-
-    @property
-    def event_size(self) -> Floats:
-        """The size of the deviations that make up the variance."""
-        return self.moments.four_norm[DIFFERENCE] * self.event_share**0.25
-
-    @property
-    def event_share(self) -> Floats:
-        """In effect, the share of the variance that one of them makes up: kurtosis over paths."""
-        return ratio(self.moments.four_norm, self.moments.two_norm)[DIFFERENCE] ** 4

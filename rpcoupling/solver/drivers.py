@@ -6,7 +6,8 @@ import numpy as np
 
 from rpcoupling.arguments import Floats
 from rpcoupling.roughpath.path import RoughPath
-from symbolic.errors import warn_of_accuracy
+from symbolic.errors import shown, warn_of_accuracy
+from symbolic.model.events import Crossing, Extreme, Wall
 from symbolic.model.record import Model
 from symbolic.schemes import Scheme
 
@@ -36,6 +37,15 @@ def warn_if_unsuited(driver: RoughPath, model: Model, scheme: Scheme, level: int
         )
     if driver.hurst is not None and driver.hurst < 0.5:
         _warn_if_too_rough(driver.hurst, model, scheme, min(level, driver.level))
+
+
+def warn_of_no_bridge(model: Model) -> None:
+    if watched := [e.name for e in model.events if isinstance(e, Crossing | Wall | Extreme)]:
+        warn_of_accuracy(
+            "The driver is not straight from rp.brownian, so nothing is known of it between its "
+            f"points, and the crossings and extremes of {shown(watched)} are seen at grid points "
+            "only. If that is what you mean, give check=False."
+        )
 
 
 def _warn_if_too_rough(hurst: float, model: Model, scheme: Scheme, level: int) -> None:

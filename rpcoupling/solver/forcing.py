@@ -1,25 +1,27 @@
 """Whether a grid is fine enough to see how a model changes with time.
 
-A step looks at a few instants, so it can miss a pulse, or meet a season at one phase alone. And
-over a step that holds whole turns of an oscillation, the noise cancels itself.
+A step looks at a few instants, so it can miss a pulse, or meet a season at one phase alone.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import sympy as sp
 
+from rpcoupling.arguments import Floats
 from rpcoupling.grid import Grid
 from rpcoupling.solver.evaluation import Evaluator
 from rpcoupling.solver.problem import Problem
-from symbolic.errors import warn_of_accuracy
 from symbolic.model.record import Model
 
 _SAMPLES = 4096
 _MOST_FEATURES = 32
 
+# As shares of a step, and of a function's largest value.
+_JUST_INSIDE, _ROUNDING = 1e-6, 1e-9
 
-def _unseen_share(model: Model, problem: Problem, grid: Grid) -> float:
+
+def unseen_share(model: Model, problem: Problem, grid: Grid) -> float:
     """How far the model's functions of time are from straight lines between grid points.
 
     It is relative to their spread, so 1 means that the grid sees nothing of some function. They
@@ -27,50 +29,31 @@ def _unseen_share(model: Model, problem: Problem, grid: Grid) -> float:
     """
     if model.clock is None or (evaluate := _features(model)) is None:
         return 0.0
-    position = (np.arange(_SAMPLES) + np.random.default_rng(0).random(_SAMPLES)) / _SAMPLES
-    step, fraction = np.divmod(position * grid.steps, 1)
-    start, end = (grid.at(step.astype(np.int64) + side) for side in (0, 1))
+    fraction = _positions() * grid.steps
+    step = fraction.astype(np.int64)
+    fraction -= step
+    met, step = (
+        (np.arange(grid.steps), step) if grid.steps < _SAMPLES else (step, np.arange(_SAMPLES))
+    )
+    start, end = grid.at(met), grid.at(met + 1)
     # Ends are taken just inside, so that a jump on a grid point counts as seen.
-    fractions = np.stack([fraction, np.full(_SAMPLES, 1e-6), np.full(_SAMPLES, 1 - 1e-6)])
-    times = (start + fractions * (end - start)).ravel()
-    values = evaluate(problem.starts[:1], problem.parameters[:1], times).reshape(-1, 3, _SAMPLES)
-    values = np.nan_to_num(values)
-    scaled = values / (abs(values).max(axis=(1, 2), keepdims=True) + 1e-300)
-    inside, first, last = scaled.transpose(1, 0, 2)
-    line = first + fraction * (last - first)
-    spread = np.maximum(inside.std(axis=1), line.std(axis=1)) + 1e-9
+    length = end - start
+    margin = np.maximum(_JUST_INSIDE * length, np.spacing(abs(end)))
+    times = np.concatenate([start[step] + fraction * length[step], start + margin, end - margin])
+    values = evaluate(problem.starts[:1], problem.parameters[:1], times)
+    values[np.isnan(values)] = 0
+    largest = abs(values).max(axis=1, keepdims=True)
+    values /= np.where(largest > 0, largest, 1)
+    inside, first, last = np.split(values, [_SAMPLES, _SAMPLES + len(met)], axis=1)
+    line = first.take(step, axis=1) + fraction * (last - first).take(step, axis=1)
+    spread = np.maximum(inside.std(axis=1), line.std(axis=1)) + _ROUNDING
     return float(np.max(np.sqrt(np.mean((inside - line) ** 2, axis=1)) / spread))
 
 
-def warn_if_unseen(model: Model, problem: Problem, grid: Grid) -> None:
-    if _unseen_share(model, problem, grid) > 0.9:
-        warn_of_accuracy(
-            f"The model changes with time faster than {grid.steps:,} steps can see, so a pulse or "
-            "a season may be missed. Take more steps, or put the times of its jumps in save=."
-        )
-
-
-def resolves(model: Model, problem: Problem, grid: Grid) -> bool:
-    """Whether `grid` follows the model well enough for finer ones to add only small corrections."""
-    turn = _fastest_turning(model, problem, grid.start) * (grid.end - grid.start) / grid.steps
-    return turn <= 1 and _unseen_share(model, problem, grid) <= 0.15
-
-
-def _fastest_turning(model: Model, problem: Problem, time: float) -> float:
-    """The highest angular frequency of the drift, linearised at the first path's start."""
-    start = problem.starts[0]
-    if len(start) == 1 or not model.drift.varies_along(model.drift):
-        return 0.0
-    nudges = 1e-6 * np.where(start == 0, 1, abs(start))
-    points = np.vstack([start, start + np.diag(nudges)])
-    rates = _drift(model)(points, problem.parameters[:1], np.array([time]))
-    jacobian = np.nan_to_num((rates[:, 1:] - rates[:, :1]) / nudges)
-    return float(np.linalg.eigvals(jacobian).imag.max())
-
-
-@lru_cache(maxsize=64)
-def _drift(model: Model) -> Evaluator:
-    return Evaluator.of(model, list(model.drift.column(model.state)))
+@cache
+def _positions() -> Floats:
+    """One at random in each equal part of the span, so that no season is in step with them."""
+    return (np.arange(_SAMPLES) + np.random.default_rng(0).random(_SAMPLES)) / _SAMPLES
 
 
 @lru_cache(maxsize=64)

@@ -1,8 +1,11 @@
 """A model's step with its starts and parameters: everything about a run but its noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from rpcoupling.arguments import Floats
 from rpcoupling.solver.tolerance import USUAL, Tolerance
@@ -35,14 +38,20 @@ class Problem:
         noises = self.program.noises
         return 2 * noises * (noises if self.program.has_areas else 1)
 
-    def of_paths(self, first: int, last: int) -> "Problem":
+    def of_paths(self, first: int, last: int, every: int = 1) -> "Problem":
+        return self._with_rows(lambda array: array[first:last:every])
+
+    def sampled(self, paths: int) -> "Problem":
+        """With the rows of so many paths, spread evenly from the first to the last."""
+        return self._with_rows(
+            lambda array: array[np.linspace(0, len(array) - 1, paths).round().astype(np.int64)]
+        )
+
+    def _with_rows(self, pick: Callable[[Floats], Floats]) -> "Problem":
         if len(self.starts) == len(self.parameters) == 1:
             return self
-
-        def rows(array: Floats) -> Floats:
-            return array if len(array) == 1 else array[first:last]
-
-        return replace(self, starts=rows(self.starts), parameters=rows(self.parameters))
+        starts, parameters = (a if len(a) == 1 else pick(a) for a in (self.starts, self.parameters))
+        return replace(self, starts=starts, parameters=parameters)
 
 
 def checked_sde(sde: Any) -> SDE:
@@ -50,6 +59,10 @@ def checked_sde(sde: Any) -> SDE:
         advice = " Call it first, as in rp.models.sphere()." if callable(sde) else ""
         raise ModelError(f"sde is {shown(sde)}; expected an rp.SDE.{advice}")
     return sde
+
+
+def reads_time_areas(program: Program) -> bool:
+    return any(len(word) == 2 and word[0] == 0 for word in program.words)
 
 
 def program_for(model: Model, scheme: Scheme, level: int) -> Program:

@@ -10,14 +10,16 @@ from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.brownian import noise_key
 from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.batching import run_job
-from rpcoupling.solver.drivers import warn_if_unsuited
+from rpcoupling.solver.checking import read_check
+from rpcoupling.solver.drivers import warn_if_unsuited, warn_of_no_bridge
 from rpcoupling.solver.inputs import paths_given
 from rpcoupling.solver.paths import Paths
 from rpcoupling.solver.problem import checked_sde, program_for
 from rpcoupling.solver.request import Request
 from symbolic.errors import ModelError, shown, whole_number
+from symbolic.forms.uses import jump_times
 from symbolic.model.record import Model
-from symbolic.schemes import Scheme, area_level, scheme_named
+from symbolic.schemes import LOG_ODE, Scheme, area_level, scheme_named
 from symbolic.sde import SDE
 
 
@@ -26,7 +28,7 @@ def solve(
     driver: RoughPath,
     x0: Any = None,
     *,
-    scheme: str = "log-ode",
+    scheme: str | None = None,
     level: int | None = None,
     area: str | None = None,
     paths: int | None = None,
@@ -35,6 +37,7 @@ def solve(
     params: Any = None,
     flow_tol: float | None = None,
     area_tol: None = None,
+    check: bool = True,
     threads: int | None = None,
     executor: Any = None,
     on_failure: str = "raise",
@@ -43,28 +46,38 @@ def solve(
     """Solve the equation along each path of `driver`, whose channels are independent noises.
 
     Args:
+        scheme: by default "log-ode"; or, on Brownian noise of ours, that of `simulate`.
         level: the longest brackets to use; by default the driver's level.
         area: "none" leaves the driver's areas out, as level 1 does.
         paths: for a driver of one path, how many starts or parameter values to run it with.
-        seed: for Ninomiya-Victoir's coins; by default the seed that drew the driver.
+        seed: for events and Ninomiya-Victoir's coins; by default the seed that drew the driver.
         save: "all", "final", or times of the driver's grid.
+        check: False skips the check that the driver's law suits the scheme.
 
     The other options are as for `simulate`.
     """
-    model, chosen = checked_sde(sde).model, scheme_named(scheme)
+    model, named = checked_sde(sde).model, None if scheme is None else scheme_named(scheme)
     _check_driver(driver, model)
     if area_tol is not None:
         raise ModelError("area_tol is given, but solve draws no area; give it to rp.brownian.")
-    level = _read_level(level, area, driver, chosen)
+    level = _read_level(level, area, driver, named or LOG_ODE)
     paths = _read_paths(paths, driver, sde, x0, params)
     schedule = _read_schedule(driver, save)
-    request = Request.read(sde, x0, params, paths, flow_tol).at_level(level)
+    span = schedule.grid.start, schedule.grid.end
+    request = Request.read(sde, x0, params, paths, flow_tol, "gaussian", None, span).at_level(level)
+    if model.has_tables:
+        jump_times(model, request.values, *span)  # which refuses a table that ends too soon
+    is_ours = driver.seed is not None and driver.hurst in (None, 0.5)
+    chosen = named or (request.usual_scheme() if is_ours else LOG_ODE)
     seed = driver.seed if seed is None else chosen_seed(seed)
-    if program_for(model, chosen, level).tosses_coin:
+    if model.events or program_for(model, chosen, level).tosses_coin:
         seed = chosen_seed(seed)
-    job = request.job(chosen, schedule, noise_key(seed or 0), driver=driver)
+    job = request.job(chosen, schedule, noise_key(seed or 0), driver=driver, has_bridge=is_ours)
     request.warn_if_rough(chosen)
-    warn_if_unsuited(driver, model, chosen, chosen.level_for(level))
+    if read_check(check):
+        warn_if_unsuited(driver, model, chosen, chosen.level_for(level))
+        if not is_ours:
+            warn_of_no_bridge(model)
     return run_job(
         job,
         paths,

@@ -17,7 +17,7 @@ from rpcoupling.progress import Progress
 from rpcoupling.solver.batching import FAILURE_MODES, checked, require_room
 from rpcoupling.solver.failures import Failures
 from rpcoupling.solver.paths import Paths
-from rpcoupling.solver.request import Request
+from rpcoupling.studies.pathwise import pathwise_request
 from symbolic.errors import ModelError, one_of, whole_number
 from symbolic.reading.expressions import name_of
 from symbolic.schemes import SCHEMES, scheme_named
@@ -39,7 +39,7 @@ class Comparison:
         """For each path, the largest Euclidean distance between its two solutions."""
         squares = np.zeros(self.levy.x.shape[:2])
         for name in self.levy.names:
-            squares += (self.levy[name] - self.gaussian[name]) ** 2
+            squares += abs(self.levy[name] - self.gaussian[name]) ** 2
         return np.sqrt(squares.max(axis=1))
 
     @property
@@ -69,7 +69,8 @@ class Comparison:
             raise ModelError(f"path is {path}; expected an index below {count}.")
         name = self.levy.names[0] if state is None else name_of(state)
         gap = np.linalg.norm(self.levy.x[path] - self.gaussian.x[path], axis=1)
-        pair = self.levy[name][path], self.gaussian[name][path]
+        pair = self.levy[name][path].real, self.gaussian[name][path].real
+        name = f"re({name})" if np.iscomplexobj(self.levy.x) else name
         return plotting.coupled_pair(self.levy.t, name, pair, gap, ax)
 
 
@@ -98,7 +99,8 @@ def compare(
     one_of("on_failure", on_failure, FAILURE_MODES)
     one_of("scheme", scheme, [name for name, s in SCHEMES.items() if s.level_for(2) == 2])
     grid = Grid.regular(t_span, steps)
-    request, chosen = Request.read(sde, x0, params, paths, flow_tol), scheme_named(scheme)
+    request = pathwise_request("compare", sde, x0, params, paths, flow_tol, grid)
+    chosen = scheme_named(scheme)
     job = request.job(chosen, Schedule(grid), noise_key(seed))
     request.warn_if_rough(chosen)
     require_room(job, paths, copies=2)

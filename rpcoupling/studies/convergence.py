@@ -11,11 +11,10 @@ from rpcoupling.noise.bits import chosen_seed
 from rpcoupling.noise.coupling.plan import clean_refine
 from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.progress import Progress
-from rpcoupling.solver.problem import Problem
-from rpcoupling.solver.request import Request
+from rpcoupling.solver.problem import Problem, reads_time_areas
 from rpcoupling.studies.methods import ByMethod, Method, read_methods
 from rpcoupling.studies.orders import Convergence
-from rpcoupling.studies.pathwise import Study, Sums
+from rpcoupling.studies.pathwise import Study, Sums, pathwise_request
 from symbolic.errors import ModelError, shown, warn_of_accuracy, whole_number
 from symbolic.schemes import SCHEMES
 from symbolic.sde import SDE
@@ -46,21 +45,24 @@ def convergence(
         steps: two or more step counts.
         methods: names such as "log-ode/levy", "milstein/gaussian", "log-ode/gaussian/local" or
             "euler". A Gaussian area is coupled to the true one dyadically unless the name says.
-        refine: the reference is the log-ODE scheme, on at least this many times the most steps.
+        refine: the reference has at least this many times the most steps. It is the log-ODE
+            scheme, or the corrected one if that is among the methods and has order 1.5.
 
     The other options are as for `simulate`.
     """
     paths, seed = whole_number("paths", paths, least=2), chosen_seed(seed)
     counts, named = _read_counts(steps), read_methods(methods)
-    request = Request.read(sde, x0, params, paths, flow_tol)
+    fine = Grid.regular(t_span, _fine_steps(counts, clean_refine(refine, counts[-1])))
+    request = pathwise_request("convergence", sde, x0, params, paths, flow_tol, fine)
 
     def problem(scheme: str, level: int) -> Problem:
         request.at_level(level).warn_if_rough(SCHEMES[scheme])
         return request.at_level(level).problem(SCHEMES[scheme], fine.steps)
 
-    fine = Grid.regular(t_span, _fine_steps(counts, clean_refine(refine, counts[-1])))
     problems = {method: problem(method.scheme, method.level) for method in named.values()}
-    study = Study(problem("log-ode", 2), problems, fine, counts, seed)
+    # A method of order 1.5 needs a reference of that order.
+    is_higher = any(reads_time_areas(own.program) for own in problems.values())
+    study = Study(problem("corrected" if is_higher else "log-ode", 2), problems, fine, counts, seed)
     totals, size = None, study.paths_a_task(workers=1 if executor else thread_count(threads))
     with Progress(progress, paths, "paths") as bar:
         for sums in map_ranges(

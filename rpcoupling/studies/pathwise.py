@@ -14,8 +14,23 @@ from rpcoupling.noise.coupling import coupled_range
 from rpcoupling.roughpath.path import RoughPath
 from rpcoupling.solver.failures import SimulationError
 from rpcoupling.solver.job import Job
-from rpcoupling.solver.problem import Problem
+from rpcoupling.solver.problem import Problem, checked_sde, reads_time_areas
+from rpcoupling.solver.request import Request
 from rpcoupling.studies.methods import Method
+from symbolic.errors import ModelError, shown
+from symbolic.sde import SDE
+
+
+def pathwise_request(
+    study: str, sde: SDE, x0: Any, params: Any, paths: int, flow_tol: Any, grid: Grid
+) -> Request:
+    if events := [event.name for event in checked_sde(sde).model.events]:
+        raise ModelError(
+            f"{study} got a model with the events or running quantities {shown(events)}; expected "
+            "none, since they draw on the path between grid points, which two solutions do not "
+            "share. Study the model without them, or use the levels of rp.expectation."
+        )
+    return Request.read(sde, x0, params, paths, flow_tol, "gaussian", None, (grid.start, grid.end))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +96,10 @@ class Study:
     def _fine_driver(self, first: int, last: int) -> RoughPath:
         program = self.reference.program
         if not program.has_areas:
-            source = BrownianSource(program.noises, self.fine.times(), noise_key(self.seed))
+            times, key = self.fine.times(), noise_key(self.seed)
+            source = BrownianSource(
+                program.noises, times, key, has_time_areas=reads_time_areas(program)
+            )
             return source.draw(first, last)
         fine = self._couple(self.fine.times()[::2], first, last, "independent", keep_fine=True).fine
         assert fine is not None

@@ -17,6 +17,8 @@ from symbolic.schemes.terms import is_small
 # Brackets are written out if they have few nodes, or not many more than the fields have.
 _FEW_NODES, _MOST_GROWTH = 4_000, 40
 
+_MOST_QUICK_NODES = 2_000
+
 
 def step(model: Model, level: int) -> tuple[Move, ...]:
     require_areas(model, level)
@@ -35,6 +37,13 @@ def _corrections(model: Model, level: int) -> Move:
             budget = Budget(most_nodes=max(_FEW_NODES, _MOST_GROWTH * nodes))
             return Move(written_out(model, level, budget), flows=True)
     return by_derivatives(model, level)
+
+
+def is_quick_to_derive(model: Model) -> bool:
+    """Whether the step takes about a second at most. Each varying noise differentiates it all."""
+    varying = sum(not column.symbols.isdisjoint(model.state) for column in model.columns)
+    nodes = sum(field.size for field in (model.drift, *model.columns))
+    return nodes * (1 + varying) <= _MOST_QUICK_NODES
 
 
 def require_areas(model: Model, level: int) -> None:

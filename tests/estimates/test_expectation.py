@@ -36,7 +36,7 @@ def test_time_in_a_payoff_is_the_end():
 def test_memory_does_not_grow_with_the_paths():
     def peak(paths):
         tracemalloc.start()
-        rp.expectation(TRIG, "x", steps=1, paths=paths, scheme="euler", threads=1)
+        rp.expectation(TRIG, "x", steps=1, paths=paths, scheme="euler", threads=1, check=False)
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return used
@@ -124,7 +124,9 @@ def test_a_first_level_that_tracks_nothing_is_passed_over():
 
 def test_a_bias_that_has_not_converged_is_warned_of():
     with pytest.warns(rp.AccuracyWarning, match="bias has not converged"):
-        rp.expectation(rp.models.heston(), "Max(S - 100, 0)", rmse=0.2, seed=1, max_steps=16)
+        rp.expectation(
+            rp.models.heston(), "Max(S - 100, 0)", rmse=0.2, seed=1, max_steps=16, scheme="log-ode"
+        )
 
 
 def test_a_rare_event_is_met_to_the_requested_error():
@@ -174,7 +176,7 @@ def test_a_payoff_that_is_not_finite_is_an_error():
         ({"rmse": 0.1, "area": "levy"}, "'gaussian' or 'none'"),
         ({"rmse": 0.1, "save": [1.5]}, "expected times from 0.0 to 1.0"),
         ({"rmse": 0.1, "payoff": "x - K"}, "'K'"),
-        ({"rmse": 0.1, "payoff": sp.gamma(sp.Symbol("x"))}, "payoff uses gamma"),
+        ({"rmse": 0.1, "payoff": sp.zeta(sp.Symbol("x"))}, "payoff uses zeta"),
         ({"rmse": 0.1, "payoff": lambda run: run.x.mean()}, r"shape \(\)"),
     ],
 )

@@ -19,7 +19,7 @@ DOWN_AND_OUT = rp.SDE(
 
 
 def run(sde, *arguments, **options):
-    options = {"seed": 1, "paths": 100_000, "save": "final"} | options
+    options = {"seed": 1, "paths": 100_000, "save": "final", "check": False} | options
     return rp.simulate(sde, *arguments, **options)
 
 

@@ -13,7 +13,7 @@ WALK = rp.SDE("x", 0, 1, "ito", time="t", start=0)
 
 
 def run(sde, *arguments, **options):
-    options = {"seed": 1, "paths": 50_000, "save": "final"} | options
+    options = {"seed": 1, "paths": 50_000, "save": "final", "check": False} | options
     return rp.simulate(sde, *arguments, **options)
 
 
@@ -111,7 +111,6 @@ def test_a_negative_rate_is_an_error():
         run(BIRTHS, steps=4, paths=2, params={"b": [1, -1]})
 
 
-@pytest.mark.xfail(strict=True, reason="runs do not check their starts yet")
 def test_a_start_outside_a_wall_is_refused():
     with pytest.raises(rp.ModelError, match="path 1 is outside the region of 'reflect'"):
         run(WALK.with_events([rp.Reflect("x >= 0")]), [[0], [-1e-9]], steps=1, paths=2)

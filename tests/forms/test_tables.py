@@ -192,7 +192,6 @@ def test_other_values_and_lengths_compile_nothing():
     assert len(library._engines) == before
 
 
-@pytest.mark.xfail(reason="the grid does not take the times of tables yet")
 def test_jumps_in_time_join_the_grid():
     table = rp.Table([0, 0.3, 0.3 + 1 / 252], [0.2, 1.2, 0.2], "previous")
     run = rp.simulate(BLACK, steps=4, paths=50_000, seed=1, params={"r": FLAT, "sigma": table})
@@ -245,7 +244,6 @@ def test_tables_reach_other_processes():
     assert np.array_equal(theirs.x, rp.simulate(BLACK, **options).x)
 
 
-@pytest.mark.xfail(reason="the grid does not take the times of tables yet")
 def test_a_table_may_refuse_to_be_left():
     table = rp.Table([0, 1], [1, 2], outside="raise")
     assert rp.simulate(INTEGRAL, steps=3, params={"f": table}).final[0, 0] == pytest.approx(1.5)

@@ -32,7 +32,12 @@ PULSE = timed("Piecewise((100, (t > 0.30) & (t < 0.31)), (0, True))", 0.1)
 
 
 @pytest.mark.parametrize(
-    ("sde", "end"), [(PULSE, 1), (timed(0, "1 + sin(2*pi*t)/2"), 16), (timed("cos(2*pi*t)"), 48)]
+    ("sde", "end"),
+    [
+        (timed("100*exp(-((t - 0.29)/0.005)^2)", 0.1), 1),
+        (timed(0, "1 + sin(2*pi*t)/2"), 16),
+        (timed("cos(2*pi*t)"), 48),
+    ],
 )
 def test_a_grid_that_cannot_see_the_forcing_is_warned_of(sde, end):
     with pytest.warns(rp.AccuracyWarning, match="faster than 16 steps can see"):
@@ -74,11 +79,19 @@ def test_a_stiff_flow_far_from_zero_is_as_good_as_one_near_it(centre):
     sde = rp.SDE("x", "-50*(x - c)", 0.01, "ito", {"c": None})
 
     def offsets(c, **options):
-        return rp.simulate(sde, c, steps=10, paths=200, seed=1, params={"c": c}, **options).x - c
+        return (
+            rp.simulate(
+                sde, c, steps=10, paths=200, seed=1, params={"c": c}, check=False, **options
+            ).x
+            - c
+        )
 
     np.testing.assert_allclose(offsets(centre), offsets(0, flow_tol=1e-10), atol=2e-5)
 
 
 def test_long_steps_slide_along_a_jump():
     sde = rp.SDE("x", "-sign(x)", 1, "ito")
-    assert abs(np.median(rp.simulate(sde, 0, (0, 20), steps=4, paths=3000, seed=1).final)) < 0.01
+    assert (
+        abs(np.median(rp.simulate(sde, 0, (0, 20), steps=4, paths=3000, seed=1, check=False).final))
+        < 0.01
+    )

@@ -107,7 +107,7 @@ def test_every_form_of_array_gives_the_same_paths_and_is_left_alone():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"steps": None}, "Neither steps nor dt"),
+        ({"tol": 0.1}, "Both tol and steps"),
         ({"dt": 0.1}, "Both steps and dt"),
         ({"steps": 2.5}, "whole number"),
         ({"steps": 10**400}, "too many or too short"),

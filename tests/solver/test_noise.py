@@ -83,7 +83,9 @@ def test_one_state_with_three_ito_noises_is_exact_on_each_path(scheme):
 @pytest.mark.parametrize("calculus", ["ito", "stratonovich"])
 def test_correlated_noise(calculus, rho, scheme):
     sde = rp.SDE("x y", [0, 0], [["y", 0], [0, 1]], calculus, correlation=[[1, rho], [rho, 1]])
-    x = rp.simulate(sde, [0, 0], steps=4, paths=40_000, seed=4, scheme=scheme).final[:, 0]
+    x = rp.simulate(sde, [0, 0], steps=4, paths=40_000, seed=4, scheme=scheme, check=False).final[
+        :, 0
+    ]
     expected = rho / 2 if calculus == "stratonovich" else 0
     assert abs(x.mean() - expected) < 4.5 * x.std() / 200
 

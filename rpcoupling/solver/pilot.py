@@ -1,0 +1,179 @@
+"""A few trial paths on a grid and on its halved steps, under one noise: what halving changes.
+
+NumPy draws the noise, and the run's own program takes it as a driver, so nothing is compiled. It is
+the same noise for every seed, so that what follows from a pilot depends on the request alone.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpcoupling.arguments import Floats, Integers
+from rpcoupling.grid import Grid, Schedule
+from rpcoupling.solver.job import Job
+from rpcoupling.solver.tolerance import Tolerance
+from symbolic.lie.lyndon import Word
+from symbolic.model.events import Arrival, Extreme
+from symbolic.model.record import Model
+
+FEWEST_PATHS = 32
+MOMENTS = ("mean", "standard deviation")
+
+#: Shares of a span at which to take a state's size. No season has its zeros at them all.
+LANDMARKS = np.array([0.382, 0.729, 1.0])
+
+_MOST_VALUES_AT_ONCE, _MOST_VALUES_KEPT = 2**17, 2**15
+_NO_SPREAD = 1e-9  # of a state's size
+
+
+class Halving(NamedTuple):
+    """`change` and its standard `error` are (moments, times, states), as shares of `spread`."""
+
+    change: Floats
+    error: Floats
+    #: For each time and state: its standard deviation, or its size if it `is_fixed`.
+    spread: Floats
+    is_fixed: NDArray[np.bool_]
+    #: The paths that failed on either grid, and were left out.
+    failed: int
+
+
+def work_a_path_step(job: Job) -> int:
+    """For one step of the grid, its two halves, and their noise."""
+    return 3 * job.work_a_step + 200 * len(job.problem.program.words)
+
+
+def halving(model: Model, job: Job, points: Integers, paths: int, floor: float) -> Halving | None:
+    """At these increasing `points` of the job's grid; None if most paths fail.
+
+    A spread counts as at least `floor` times the state's largest.
+    """
+    x = _solved(job, points, paths)
+    if not math.isfinite(x[:, :, -1].sum()):
+        x = x[:, np.isfinite(x).all(axis=(0, 2, 3))]
+    if 2 * (count := x.shape[1]) < paths:
+        return None
+    unit = abs(x).max(axis=(0, 1, 2))
+    unit[unit == 0] = 1
+    x /= unit  # so that no square leaves the range of floats
+    means = x.sum(axis=1) / count
+    squares = np.square(x - means[:, None])
+    deviations = np.sqrt(squares.sum(axis=1) / count)
+    both = deviations[0] + deviations[1]
+    terms = np.array([x[1] - x[0], (squares[1] - squares[0]) / np.where(both > 0, both, 1)])
+    change = terms.sum(axis=1) / count
+    error = np.sqrt(np.square(terms - change[:, None]).sum(axis=1) / (count * (count - 1)))
+
+    sizes = abs(means[1]) + deviations[1]
+    is_fixed = (deviations[1] <= _NO_SPREAD * sizes) | _unshaken(model)
+    spread = np.where(
+        is_fixed,
+        np.maximum(sizes, floor * np.maximum(sizes.max(axis=0), _start_sizes(job) / unit)),
+        np.maximum(deviations[1], floor * deviations[1].max(axis=0)),
+    )
+    spread[spread == 0] = 1
+    return Halving(change / spread, error / spread, spread * unit, is_fixed, paths - count)
+
+
+def _start_sizes(job: Job) -> Floats:
+    """A running extreme starts from the largest float, which is no size of its own."""
+    sizes = abs(job.problem.starts[0])
+    return sizes * (sizes < np.finfo(float).max)
+
+
+@lru_cache(maxsize=64)
+def _unshaken(model: Model) -> NDArray[np.bool_]:
+    """The states that no noise reaches. Any spread that they show is the solver's own."""
+    shaken = {x for column in model.columns for x in column.rates}
+    if any(isinstance(e, Arrival) or (shaken and not isinstance(e, Extreme)) for e in model.events):
+        return np.zeros(len(model.state), bool)
+    uses = dict(model.drift.symbols_by_rate)
+    uses |= {e.state: e.quantity.free_symbols for e in model.events if isinstance(e, Extreme)}
+    while more := {
+        x for x, used in uses.items() if x not in shaken and not shaken.isdisjoint(used)
+    }:
+        shaken |= more
+    return np.array([x not in shaken for x in model.state])
+
+
+class _Coordinates(NamedTuple):
+    """A driver with no more than a job reads."""
+
+    values: Floats
+
+    def coordinates(self, words: Any) -> Floats:
+        return self.values
+
+
+def _solved(job: Job, points: Integers, paths: int) -> Floats:
+    """As (grids, paths, times, states), up to the last of `points`. The coarse grid is first."""
+    grid, program, steps = job.schedule.grid, job.problem.program, int(points[-1])
+    times = np.empty(2 * steps + 1)
+    times[::2] = grid.at(np.arange(steps + 1))
+    lengths = times[2::2] - times[:-2:2]
+    times[1::2] = times[:-2:2] + lengths / 2
+    scales = lengths[:, None] ** _powers(program.words)
+    grids = (
+        (Schedule(Grid.through(times[::2]), points), scales),
+        (Schedule(Grid.through(times), 2 * points), scales.repeat(2, axis=0)),
+    )
+    tolerance = Tolerance(job.problem.tolerance.at(grid.steps))
+    problem = replace(job.problem.sampled(paths), tolerance=tolerance)
+    x, words = np.empty((2, paths, len(points), program.states)), len(program.words)
+    size = FEWEST_PATHS * max(1, _MOST_VALUES_AT_ONCE // (FEWEST_PATHS * steps * max(words, 1)))
+    for first in range(0, paths, size):
+        last = min(first + size, paths)
+        noises = _noise(program.words, program.noises, (last - first) * steps, first)
+        for out, noise, (schedule, scale) in zip(x, noises, grids, strict=True):
+            driver: Any = _Coordinates(noise.reshape(last - first, *scale.shape) * scale)
+            own = Job(problem.of_paths(first, last), schedule, driver=driver, shape=job.shape)
+            own.run(first, last, out[first:last])
+    return x
+
+
+@lru_cache(maxsize=64)
+def _powers(words: tuple[Word, ...]) -> Floats:
+    """Of a step's length, in each coordinate. Time counts twice as much as a noise."""
+    return np.array([(len(word) + word.count(0)) / 2 for word in words])
+
+
+def _noise(words: tuple[Word, ...], dim: int, steps: int, seed: int) -> tuple[Floats, Floats]:
+    if not words:
+        return np.empty(0), np.empty(0)
+    if seed or steps * len(words) > _MOST_VALUES_KEPT:
+        return _drawn(words, dim, steps, seed)
+    whole, halves = _kept(words, dim)
+    return whole[:steps], halves[:steps]
+
+
+@lru_cache(maxsize=8)
+def _kept(words: tuple[Word, ...], dim: int) -> tuple[Floats, Floats]:
+    """Drawing would take longer than a small pilot's steps."""
+    return _drawn(words, dim, _MOST_VALUES_KEPT // len(words), 0)
+
+
+def _drawn(words: tuple[Word, ...], dim: int, steps: int, seed: int) -> tuple[Floats, Floats]:
+    """For steps of length 1, as (steps, words), and for their halves, as (steps, 2, words).
+
+    The halves have Gaussian areas, and the whole has their merged area, of the same covariance.
+    """
+    normal = np.random.default_rng(seed).standard_normal
+    increments = normal((dim, 2, steps)) * math.sqrt(1 / 2)
+    bends = normal((dim, 2, steps)) * math.sqrt(1 / 24) if max(map(len, words)) > 1 else increments
+    whole, halves = np.empty((steps, len(words))), np.empty((steps, 2, len(words)))
+    for column, word in enumerate(words):
+        w, z = increments[word[-1] - 1], bends[word[-1] - 1]
+        if len(word) == 1:
+            own, between = w, 0.0
+        elif word[0] == 0:
+            own, between = z / 2, (w[1] - w[0]) / 4
+        else:
+            v, y = increments[word[0] - 1], bends[word[0] - 1]
+            own = y * w - z * v + normal((2, steps)) * math.sqrt(1 / 48)
+            between = (v[0] * w[1] - w[0] * v[1]) / 2
+        whole[:, column], halves[:, :, column] = own[0] + own[1] + between, own.T
+    return whole, halves
