@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from rpcoupling.arguments import Floats, Integers
 from rpcoupling.grid import Grid, Schedule
+from rpcoupling.noise.halves import powers, unit_noise
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.tolerance import Tolerance
-from symbolic.lie.lyndon import Word
 from symbolic.model.events import Arrival, Extreme
 from symbolic.model.record import Model
 
@@ -26,8 +26,9 @@ MOMENTS = ("mean", "standard deviation")
 #: Shares of a span at which to take a state's size. No season has its zeros at them all.
 LANDMARKS = np.array([0.382, 0.729, 1.0])
 
-_MOST_VALUES_AT_ONCE, _MOST_VALUES_KEPT = 2**17, 2**15
+_MOST_VALUES_AT_ONCE = 2**17
 _NO_SPREAD = 1e-9  # of a state's size
+_TINY, _NUDGE = 1e-10, 1e-6  # of the largest state, and of the span
 
 
 class Halving(NamedTuple):
@@ -47,17 +48,23 @@ def work_a_path_step(job: Job) -> int:
     return 3 * job.work_a_step + 200 * len(job.problem.program.words)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def halving(model: Model, job: Job, points: Integers, paths: int, floor: float) -> Halving | None:
     """At these increasing `points` of the job's grid; None if most paths fail.
 
     A spread counts as at least `floor` times the state's largest.
     """
     x = _solved(job, points, paths)
-    if not math.isfinite(x[:, :, -1].sum()):
-        x = x[:, np.isfinite(x).all(axis=(0, 2, 3))]
-    if 2 * (count := x.shape[1]) < paths:
+    is_kept = np.isfinite(x).all(axis=(0, 2, 3)) if math.isnan(x[:, :, -1].sum()) else slice(None)
+    if 2 * (count := (x := x[:, is_kept]).shape[1]) < paths:
         return None
     unit = abs(x).max(axis=(0, 1, 2))
+    if ((unit > 0) & (unit < _TINY * unit.max())).any():
+        # It may be in small units of its own. If it is mere rounding, any nudge changes it wholly.
+        nudged = _solved(job, points, paths, 1 - _NUDGE)[:, is_kept]
+        x *= ~(abs(nudged - x).max(axis=(0, 1, 2)) > 1000 * _NUDGE * unit) | (
+            unit > _TINY * unit.max()
+        )
     unit[unit == 0] = 1
     x /= unit  # so that no square leaves the range of floats
     means = x.sum(axis=1) / count
@@ -109,14 +116,16 @@ class _Coordinates(NamedTuple):
         return self.values
 
 
-def _solved(job: Job, points: Integers, paths: int) -> Floats:
+def _solved(job: Job, points: Integers, paths: int, stretch: float = 1.0) -> Floats:
     """As (grids, paths, times, states), up to the last of `points`. The coarse grid is first."""
     grid, program, steps = job.schedule.grid, job.problem.program, int(points[-1])
     times = np.empty(2 * steps + 1)
     times[::2] = grid.at(np.arange(steps + 1))
+    if stretch != 1:
+        times[::2] = grid.start + stretch * (times[::2] - grid.start)
     lengths = times[2::2] - times[:-2:2]
     times[1::2] = times[:-2:2] + lengths / 2
-    scales = lengths[:, None] ** _powers(program.words)
+    scales = lengths[:, None] ** powers(program.words)
     grids = (
         (Schedule(Grid.through(times[::2]), points), scales),
         (Schedule(Grid.through(times), 2 * points), scales.repeat(2, axis=0)),
@@ -127,53 +136,9 @@ def _solved(job: Job, points: Integers, paths: int) -> Floats:
     size = FEWEST_PATHS * max(1, _MOST_VALUES_AT_ONCE // (FEWEST_PATHS * steps * max(words, 1)))
     for first in range(0, paths, size):
         last = min(first + size, paths)
-        noises = _noise(program.words, program.noises, (last - first) * steps, first)
+        noises = unit_noise(program.words, program.noises, (last - first) * steps, first)
         for out, noise, (schedule, scale) in zip(x, noises, grids, strict=True):
             driver: Any = _Coordinates(noise.reshape(last - first, *scale.shape) * scale)
             own = Job(problem.of_paths(first, last), schedule, driver=driver, shape=job.shape)
             own.run(first, last, out[first:last])
     return x
-
-
-@lru_cache(maxsize=64)
-def _powers(words: tuple[Word, ...]) -> Floats:
-    """Of a step's length, in each coordinate. Time counts twice as much as a noise."""
-    return np.array([(len(word) + word.count(0)) / 2 for word in words])
-
-
-def _noise(words: tuple[Word, ...], dim: int, steps: int, seed: int) -> tuple[Floats, Floats]:
-    if not words:
-        return np.empty(0), np.empty(0)
-    if seed or steps * len(words) > _MOST_VALUES_KEPT:
-        return _drawn(words, dim, steps, seed)
-    whole, halves = _kept(words, dim)
-    return whole[:steps], halves[:steps]
-
-
-@lru_cache(maxsize=8)
-def _kept(words: tuple[Word, ...], dim: int) -> tuple[Floats, Floats]:
-    """Drawing would take longer than a small pilot's steps."""
-    return _drawn(words, dim, _MOST_VALUES_KEPT // len(words), 0)
-
-
-def _drawn(words: tuple[Word, ...], dim: int, steps: int, seed: int) -> tuple[Floats, Floats]:
-    """For steps of length 1, as (steps, words), and for their halves, as (steps, 2, words).
-
-    The halves have Gaussian areas, and the whole has their merged area, of the same covariance.
-    """
-    normal = np.random.default_rng(seed).standard_normal
-    increments = normal((dim, 2, steps)) * math.sqrt(1 / 2)
-    bends = normal((dim, 2, steps)) * math.sqrt(1 / 24) if max(map(len, words)) > 1 else increments
-    whole, halves = np.empty((steps, len(words))), np.empty((steps, 2, len(words)))
-    for column, word in enumerate(words):
-        w, z = increments[word[-1] - 1], bends[word[-1] - 1]
-        if len(word) == 1:
-            own, between = w, 0.0
-        elif word[0] == 0:
-            own, between = z / 2, (w[1] - w[0]) / 4
-        else:
-            v, y = increments[word[0] - 1], bends[word[0] - 1]
-            own = y * w - z * v + normal((2, steps)) * math.sqrt(1 / 48)
-            between = (v[0] * w[1] - w[0] * v[1]) / 2
-        whole[:, column], halves[:, :, column] = own[0] + own[1] + between, own.T
-    return whole, halves

@@ -107,3 +107,16 @@ def test_compare_is_solve_on_couple(method):
 
 def test_compare_finds_no_distance_where_fields_commute():
     assert rp.compare(rp.models.gbm(), steps=8, paths=10).distance == 0
+
+
+def test_the_corrected_step_has_order_three_halves_where_noises_commute():
+    sde = rp.SDE("x", "1 - x", "x", "ito", start=1)
+    methods = ["corrected", "midpoint"]
+    order = rp.convergence(sde, steps=[16, 64, 256], paths=300, seed=1, methods=methods).order
+    assert list(order.values()) == pytest.approx([1.5, 1], abs=0.15)
+
+
+@pytest.mark.parametrize("scheme", ["corrected", "midpoint"])
+def test_compare_takes_every_scheme_with_areas(scheme):
+    coarse, fine = (rp.compare(SPHERE, steps=n, paths=300, seed=1, scheme=scheme) for n in (8, 128))
+    assert 0 < fine.distance < coarse.distance / 16**0.65
