@@ -14,7 +14,14 @@ from rpcoupling.kernel.shape import Shape
 from rpcoupling.solver.forcing import unseen_share
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.pace import Pace, pace_of
-from rpcoupling.solver.pilot import FEWEST_PATHS, LANDMARKS, MOMENTS, halving, work_a_path_step
+from rpcoupling.solver.pilot import (
+    FEWEST_PATHS,
+    LANDMARKS,
+    MOMENTS,
+    halving,
+    steps_in_small_memory,
+    work_a_path_step,
+)
 from rpcoupling.solver.request import Request
 from symbolic.errors import ModelError, shown, warn_of_accuracy
 from symbolic.schemes import MIDPOINT, Scheme
@@ -92,6 +99,7 @@ def _suspects(request: Request, scheme: Scheme, job: Job, paths: int) -> Iterato
     """Where a stage cannot afford the whole grid, it takes the first steps."""
     grid, problem, points = job.schedule.grid, job.problem, job.schedule.points
     last = grid.steps if points is None else int(points[-1])
+    last = min(last, max(steps_in_small_memory(job), _SHORTEST))
     shape = Shape.of(problem.program, paths, grid.steps, problem.tolerance.at(grid.steps))
     if shape.width < 8:  # the pilot's own shape would be one more to compile
         job = replace(job, shape=shape)

@@ -26,7 +26,7 @@ MOMENTS = ("mean", "standard deviation")
 #: Shares of a span at which to take a state's size. No season has its zeros at them all.
 LANDMARKS = np.array([0.382, 0.729, 1.0])
 
-_MOST_VALUES_AT_ONCE = 2**17
+_MOST_VALUES_AT_ONCE, _VECTOR = 2**15, 16
 _NO_SPREAD = 1e-9  # of a state's size
 _TINY, _NUDGE = 1e-10, 1e-6  # of the largest state, and of the span
 
@@ -48,6 +48,11 @@ def work_a_path_step(job: Job) -> int:
     return 3 * job.work_a_step + 200 * len(job.problem.program.words)
 
 
+def steps_in_small_memory(job: Job) -> int:
+    """A pilot holds the noise of some paths at a time, and more steps than this take megabytes."""
+    return _MOST_VALUES_AT_ONCE // (_VECTOR * max(1, len(job.problem.program.words)))
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def halving(model: Model, job: Job, points: Integers, paths: int, floor: float) -> Halving | None:
     """At these increasing `points` of the job's grid; None if most paths fail.
@@ -59,12 +64,10 @@ def halving(model: Model, job: Job, points: Integers, paths: int, floor: float) 
     if 2 * (count := (x := x[:, is_kept]).shape[1]) < paths:
         return None
     unit = abs(x).max(axis=(0, 1, 2))
-    if ((unit > 0) & (unit < _TINY * unit.max())).any():
+    if (is_tiny := (unit > 0) & (unit < _TINY * unit.max())).any():
         # It may be in small units of its own. If it is mere rounding, any nudge changes it wholly.
         nudged = _solved(job, points, paths, 1 - _NUDGE)[:, is_kept]
-        x *= ~(abs(nudged - x).max(axis=(0, 1, 2)) > 1000 * _NUDGE * unit) | (
-            unit > _TINY * unit.max()
-        )
+        x *= ~(is_tiny & (abs(nudged - x).max(axis=(0, 1, 2)) > 1000 * _NUDGE * unit))
     unit[unit == 0] = 1
     x /= unit  # so that no square leaves the range of floats
     means = x.sum(axis=1) / count
@@ -132,8 +135,8 @@ def _solved(job: Job, points: Integers, paths: int, stretch: float = 1.0) -> Flo
     )
     tolerance = Tolerance(job.problem.tolerance.at(grid.steps))
     problem = replace(job.problem.sampled(paths), tolerance=tolerance)
-    x, words = np.empty((2, paths, len(points), program.states)), len(program.words)
-    size = FEWEST_PATHS * max(1, _MOST_VALUES_AT_ONCE // (FEWEST_PATHS * steps * max(words, 1)))
+    x = np.empty((2, paths, len(points), program.states))
+    size = _VECTOR * max(1, steps_in_small_memory(job) // steps)
     for first in range(0, paths, size):
         last = min(first + size, paths)
         noises = unit_noise(program.words, program.noises, (last - first) * steps, first)

@@ -86,7 +86,7 @@ def _repeated(jumps: Floats, period: float, reached: Floats) -> Floats:
 def _check_span(lookup: Lookup, span: tuple[float, float], reached: Floats) -> None:
     slack = 1e-15 * abs(reached).max()
     if reached.min() < span[0] - slack or reached.max() > span[1] + slack:
-        low, high = np.round(span, 300)
+        low, high = np.round(span, 300) + 0.0  # so that none is -0
         raise ModelError(
             f"The run needs the table {lookup.table.name!r} from {reached.min():.15g} to "
             f"{reached.max():.15g}, and it has values from {low:.12g} to {high:.12g} alone. Extend "

@@ -17,9 +17,8 @@ ANDERSEN = {"kappa": 0.5, "theta": 0.04, "sigma": 1, "rho": -0.9}
 
 
 def paths_of(sde, x0=None, end=1, steps=16, paths=200_000, save="final", **options):
-    return rp.simulate(
-        sde, x0, (0, end), steps=steps, paths=paths, seed=1, scheme="edge", save=save, **options
-    )
+    options |= {"steps": steps, "paths": paths, "save": save, "check": False}
+    return rp.simulate(sde, x0, (0, end), seed=1, scheme="edge", **options)
 
 
 def final(*arguments, **options):
