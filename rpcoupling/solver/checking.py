@@ -99,7 +99,9 @@ def _suspects(request: Request, scheme: Scheme, job: Job, paths: int) -> Iterato
     """Where a stage cannot afford the whole grid, it takes the first steps."""
     grid, problem, points = job.schedule.grid, job.problem, job.schedule.points
     last = grid.steps if points is None else int(points[-1])
-    last = min(last, max(steps_in_small_memory(job), _SHORTEST))
+    if (held := steps_in_small_memory(job)) < 4 * _SHORTEST and paths < FEWEST_PATHS:
+        return  # with so many noises, the pilot would take more memory than the run
+    last = min(last, max(held, _SHORTEST))
     shape = Shape.of(problem.program, paths, grid.steps, problem.tolerance.at(grid.steps))
     if shape.width < 8:  # the pilot's own shape would be one more to compile
         job = replace(job, shape=shape)

@@ -1,76 +1,101 @@
-"""Time against accuracy for a mean: multilevel with and without areas, and plain Monte Carlo.
+"""The time to reach an error of a mean, on one thread: ours, an earlier commit's, and QuantLib's.
 
-    python tests/benchmarks/multilevel.py
+    python tests/benchmarks/multilevel.py FOLDER [LOOSER]
 
-Multilevel times are of whole runs. A plain run is given, for free, the steps that bring its bias
-under half the rmse, and the paths that bring its standard error under the rest. Its bias is c/n^p
-for n steps, with p the scheme's weak order and c fitted to the known mean. A plain run of more than
-`MOST_STEPS` is timed on part of its paths and scaled, which is marked with *.
+FOLDER holds the earlier commit, which runs in a process of its own. It takes minutes, so it may be
+asked for an error LOOSER times as large, and its time is then scaled by the square of that.
+
+Times are of the processor, after a run to compile. Ours is the median over five seeds, and includes
+all choosing. QuantLib's engine takes QE steps and Sobol' points. It is given for free the steps and
+the paths with which it is soonest within the error, both there and with half as many paths again.
 """
 
 import math
-from functools import partial
+import os
+import statistics
+import subprocess
+import sys
+import time
 
-from timing import best_times, print_table, seconds
+from timing import print_table
 
 import rpcoupling as rp
-from symbolic.schemes import SCHEMES
 
-MOST_STEPS = 1.5e7
-
-# Model, payoff, its exact mean, accuracies, and the steps at which each scheme's bias is measured.
+# The model's name, the payoff, its exact mean, and the error.
 CASES = {
-    "Heston, a call": (
-        *(rp.models.heston(), "exp(-r)*Max(S - 100, 0)", 16.070154917, (0.3, 0.05, 0.01)),
-        {"log-ode": 64, "ninomiya-victoir": 8},
-    ),
-    "the sphere, E x3": (
-        *(rp.models.sphere(), "x3", 1 / math.e, (3e-3, 5e-4, 1e-4)),
-        {"log-ode": 8, "milstein": 16, "euler": 16, "ninomiya-victoir": 2},
-    ),
+    "Heston, a call": ("heston", "exp(-r)*Max(S - 100, 0)", 16.070154917, 0.01),
+    "the sphere, E x3": ("sphere", "x3", 1 / math.e, 1e-4),
 }
 
 
-def multilevel_row(mean, accuracies, area):
-    loose = {rmse: partial(mean, rmse=rmse, area=area) for rmse in accuracies[:-1]}
-    times = [
-        *best_times(loose, rounds=3).values(),
-        seconds(partial(mean, rmse=accuracies[-1], area=area)),
+def timed(call):
+    start = time.process_time()
+    value = call()
+    return time.process_time() - start, value
+
+
+def runs(name, payoff, rmse, seeds):
+    sde = getattr(rp.models, name)()
+    rp.expectation(sde, payoff, rmse=4 * rmse, seed=0, threads=1)
+    return [
+        timed(lambda seed=seed: rp.expectation(sde, payoff, rmse=rmse, seed=seed, threads=1))
+        for seed in seeds
     ]
-    products = [taken * rmse**2 for taken, rmse in zip(times, accuracies, strict=True)]
-    return [*(f"{taken:.3g}" for taken in times), f"{max(products) / min(products):.1f}"]
 
 
-def plain_row(mean, exact, accuracies, scheme, trial_steps):
-    paths, order = 4_000_000, SCHEMES[scheme].weak_order
-    trial = mean(scheme=scheme, steps=trial_steps, paths=paths)
-    bias = abs(trial.value - exact)
-    print(f"{scheme}: bias {bias:.2g} ± {trial.stderr:.1g} at {trial_steps} steps")
-    cells = []
-    for rmse in accuracies:
-        steps = math.ceil(trial_steps * (2 * bias / rmse) ** (1 / order))
-        wanted = math.ceil(trial.stderr**2 * paths / (0.75 * rmse**2))
-        timed = min(wanted, int(MOST_STEPS / steps))
-        run = partial(mean, scheme=scheme, steps=steps, paths=timed)
-        taken = best_times({"run": run}, rounds=2)["run"] * wanted / timed
-        cells.append(f"{taken:,.4g}{'*' * (timed < wanted)}")
-    return [*cells, ""]
+def earlier_seconds(folder, name, payoff, rmse):
+    command = [sys.executable, __file__, "--earlier", name, payoff, str(rmse)]
+    environment = os.environ | {"PYTHONPATH": folder}
+    return float(subprocess.check_output(command, env=environment, cwd=folder))
 
 
-def main():
-    for title, (sde, payoff, exact, accuracies, trials) in CASES.items():
-        mean = partial(rp.expectation, sde, payoff, seed=1)
-        rows = [
-            [label, *multilevel_row(mean, accuracies, area)]
-            for label, area in (("multilevel", "gaussian"), ("multilevel without areas", "none"))
+def quantlib_row(exact, error):
+    import QuantLib as ql
+
+    today = ql.Settings.instance().evaluationDate = ql.Date(1, 1, 2025)
+    rates = (ql.FlatForward(today, rate, ql.Actual365Fixed()) for rate in (0.01, 0.02))
+    process = ql.HestonProcess(
+        *map(ql.YieldTermStructureHandle, rates),
+        *(ql.QuoteHandle(ql.SimpleQuote(100)), 0.04, 4, 0.25, 1, -0.5),
+        ql.HestonProcess.QuadraticExponentialMartingale,
+    )
+    call = ql.PlainVanillaPayoff(ql.Option.Call, 100)
+    option = ql.VanillaOption(call, ql.EuropeanExercise(today + 365))
+
+    def price(steps, paths):
+        engine = ql.MCEuropeanHestonEngine(process, "ld", steps, requiredSamples=paths - 1, seed=1)
+        option.setPricingEngine(engine)
+        return option.NPV()
+
+    for work in (2**n for n in range(19, 26)):
+        for steps in (8, 16, 32):
+            taken, value = timed(lambda: price(steps, work // steps))  # noqa: B023
+            later = abs(value - exact) <= error and price(steps, 3 * work // steps // 2)
+            if later and abs(later - exact) <= error:
+                return taken, f"QuantLib, {work // steps:,} paths of {steps} steps"
+    raise AssertionError("the error was not reached")
+
+
+def main(folder, looser="1"):
+    rows = []
+    for title, (name, payoff, exact, rmse) in CASES.items():
+        times, estimates = zip(*runs(name, payoff, rmse, range(1, 6)), strict=True)
+        ours, schemes = statistics.median(times), {estimate.scheme for estimate in estimates}
+        error = math.sqrt(statistics.mean((e.value - exact) ** 2 for e in estimates))
+        label = f"ours, {' or '.join(sorted(schemes))}; observed error {error:.1g}"
+        rows.append([f"{title}, to {rmse:g}", label, f"{ours:.2f}", ""])
+        scale = float(looser)
+        earlier = earlier_seconds(folder, name, payoff, scale * rmse) * scale**2
+        rivals = [
+            (earlier, "the earlier commit" + f", scaled from {scale * rmse:.1g}" * (scale > 1))
         ]
-        rows += [
-            [f"plain {s}", *plain_row(mean, exact, accuracies, s, n)] for s, n in trials.items()
-        ]
-        print_table(
-            [f"{title}: seconds to an rmse of", *accuracies, "spread of time × rmse²"], rows
-        )
+        rivals += [quantlib_row(exact, rmse)] if name == "heston" else []
+        rows += [["", label, f"{taken:.1f}", f"{taken / ours:.1f}"] for taken, label in rivals]
+    print_table(["mean", "method", "seconds", "over ours"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1] == "--earlier":
+        print(runs(*sys.argv[2:4], float(sys.argv[4]), [1])[0][0])
+    else:
+        main(*sys.argv[1:])
