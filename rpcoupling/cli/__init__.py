@@ -6,10 +6,13 @@ import os
 import signal
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from rpcoupling.cli.options import parser
+from rpcoupling.cli.wording import with_flags
 from rpcoupling.jit.interrupts import INTERRUPTED_STATUS
 from rpcoupling.solver.failures import SimulationError
 from symbolic.errors import ModelError
@@ -22,8 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         _spell_what_stdout_lacks()
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
             options = parser().parse_args(argv)
+            warnings.showwarning = partial(_show_warning, options)
             options.run(options)
         print(end="", flush=True)  # so that a failure to write is met here
     except BrokenPipeError:  # the reader, such as head, has all that it wants
@@ -60,8 +63,8 @@ def _discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _show_warning(message: object, *_: Any, **__: Any) -> None:
-    _report("warning", message)
+def _show_warning(options: Namespace, message: object, *_: Any, **__: Any) -> None:
+    _report("warning", with_flags(str(message), options))
 
 
 def _report(kind: str, message: object) -> None:

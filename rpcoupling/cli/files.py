@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from rpcoupling import plotting
+from rpcoupling.cli.summaries import real_columns
 from rpcoupling.jit.interrupts import interrupts_deferred
 from rpcoupling.solver.paths import AXES, Paths, headings
 from symbolic.errors import ModelError, shown
@@ -94,18 +95,47 @@ def _reason(error: Exception) -> str:
 
 
 def _write_npz(run: Paths, stream: BinaryIO) -> None:
-    np.savez(
-        stream, t=run.t, x=run.x, names=run.names, failed=run.failed, seed=np.array(str(run.seed))
-    )
+    arrays = {"t": run.t, "x": run.x, "names": run.names, "failed": run.failed}
+    np.savez(stream, **arrays, seed=np.array(str(run.seed)), **_event_arrays(run))  # type: ignore[arg-type]
+
+
+def _event_arrays(run: Paths) -> dict[str, Any]:
+    """Names are data, and no keys, since a key is a file's name in the archive."""
+    if not (events := list(run.events.values())):
+        return {}
+    paths, no_push = np.arange(len(run.x)), np.full(len(run.x), np.nan)
+    arrays = {
+        "events": list(run.events),
+        "event_count": np.column_stack([event.count for event in events]),
+        "event_first": np.column_stack([event.first for event in events]),
+        "event_push": np.column_stack([no_push if e.push is None else e.push for e in events]),
+    }
+    logs = [
+        np.rec.fromarrays(
+            [paths.repeat(event.count), np.full(len(event.log), index), event.log],
+            dtype=[("path", np.int64), ("event", np.int64), ("t", np.float64)],
+        )
+        for index, event in enumerate(events)
+        if event.log is not None
+    ]
+    return arrays | ({"event_times": np.concatenate(logs)} if logs else {})
 
 
 def _write_csv(run: Paths, stream: BinaryIO) -> None:
-    times = run.t.tolist()
+    times, (names, x) = run.t.tolist(), real_columns(run)
+    records = {
+        f"{record}({name})": column.tolist()
+        for name, event in run.events.items()
+        for record in ("count", "first", "push")
+        if (column := getattr(event, record)) is not None
+    }
     with io.TextIOWrapper(stream, newline="", encoding="utf-8") as text:
         rows = csv.writer(text)
-        rows.writerow([*AXES, *headings([_as_text(name) for name in run.names])])
-        for path, states in enumerate(run.x):
-            rows.writerows([path, t, *x] for t, x in zip(times, states.tolist(), strict=True))
+        rows.writerow([*AXES, *headings([_as_text(name) for name in (*names, *records)])])
+        for path, states in enumerate(x):
+            events = [column[path] for column in records.values()]
+            saved = zip(times, states.tolist(), strict=True)
+            rows.writerows([path, t, *state, *events] for t, state in saved)
 
 
 def _as_text(name: str) -> str:

@@ -1,6 +1,5 @@
 """Find the model that the command is given."""
 
-import codecs
 import os
 import sys
 from collections.abc import Callable
@@ -9,15 +8,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from rpcoupling.cli.sheets import wide_encoding
 from rpcoupling.models import BUILT_IN
 from symbolic.errors import ModelError, shown
 from symbolic.sde import SDE
-
-# Python reads none of these. UTF-32's marks come first, since one of them starts with UTF-16's.
-_WIDE_STARTS = {
-    **dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    **dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-}
 
 
 def load_model(name: str) -> SDE:
@@ -47,11 +41,9 @@ def load_model(name: str) -> SDE:
 
 def _source(file: str) -> str:
     data = Path(file).read_bytes()
-    encodings = [name for start, name in _WIDE_STARTS.items() if data.startswith(start)]
-    if b"\0" in data[:2]:  # half of an ASCII letter, in UTF-16 with no mark
-        encodings.append("utf-16-le" if data[0] else "utf-16-be")
+    encoding = wide_encoding(data)  # Python reads none of those
     try:
-        return data.decode(encodings[0]) if encodings else decode_source(data)
+        return data.decode(encoding) if encoding else decode_source(data)
     except (UnicodeError, SyntaxError, LookupError) as error:
         raise ModelError(
             f"The encoding of {file} is not UTF-8 or UTF-16 ({error}). Save it as UTF-8, or name "

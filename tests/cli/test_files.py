@@ -24,7 +24,10 @@ outputs = pytest.mark.parametrize(
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
 def test_a_model_file_in_any_unicode(command, encoding, mark):
     Path("model.py").write_bytes((mark + MODEL).encode(encoding))
-    assert command("simulate model.py:decay --paths 1")[1].split()[-7:-5] == ["é", "1.1036"]
+    assert command("simulate model.py:decay --paths 1 --steps 256")[1].split()[-7:-5] == [
+        "é",
+        "1.1036",
+    ]
 
 
 def test_a_code_page_must_be_named(command):
