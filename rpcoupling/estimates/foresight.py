@@ -19,7 +19,10 @@ _SMALL_WORK, _WORTH_A_CHANGE = 1.2e9, 1.5
 _FURTHEST, _LEAST_SURVEY = 16, 1 / 64
 
 # A survey goes on while halving its errors would save so many times its work so far.
-_LEAST_RETURN = 10
+_LEAST_RETURN = 20
+
+# Fewer paths than this take little longer than it takes to start their scramblings.
+_MOST_FIRST_PATHS = 2**14
 
 # A rival takes no sub-steps and draws no areas, so its steps cost about half as much.
 _RIVALS_GAIN = 2
@@ -35,17 +38,20 @@ def one_grid_pays(ladder: Ladder, goal: Goal) -> bool:
 
 def on_one_grid(ladder: Ladder, goal: Goal) -> Reached | None:
     """None if that would take too many steps."""
-    surveys = [ladder.survey(approach) for approach in ladder.approach.with_rivals()]
+    surveys = [ladder, *map(ladder.survey, ladder.approach.rivals())]
     paths = _paths_for(ladder, goal)
 
     def work_a_path(survey: Ladder) -> int:
         return _steps_for(survey, goal) * (1 if survey.approach.is_rival else _RIVALS_GAIN)
 
-    while _surveyed_further(survey := min(surveys, key=work_a_path), goal, paths):
-        pass
+    while True:
+        if (survey := min(surveys, key=work_a_path)).pair_sampler != ladder.sampler:
+            surveys[surveys.index(survey)] = ladder.survey(survey.approach)
+        elif not _surveyed_further(survey, goal, paths):
+            break
     if (steps := _steps_for(survey, goal)) > goal.most_steps:
         return None
-    tallies = [survey.single(steps)]
+    tallies = [survey.single(steps, min(paths / 8, _MOST_FIRST_PATHS))]
     while leap(tallies, goal.stderr, ladder.runner):
         pass
     trend, known = survey.trend(), [tally.experiment.steps for tally in survey.tallies]
@@ -67,7 +73,8 @@ def _surveyed_further(survey: Ladder, goal: Goal, paths: float) -> bool:
     if saving > _LEAST_RETURN * spent or is_little:
         for tally in pairs:
             if tally.work <= 1.2 * spent / len(pairs):
-                survey.runner.grow(tally, 2 * tally.paths)
+                growth = 4 if tally.paths < _MOST_FIRST_PATHS // 2 else 2
+                survey.runner.run(tally, tally.layout(growth * tally.paths))
     elif _FURTHEST * survey.steps < steps <= goal.most_steps:
         survey.add_level()
     else:

@@ -20,7 +20,7 @@ from rpcoupling.solver.job import Job
 from rpcoupling.solver.trend import Orders, Trend
 
 _PILOT_PATHS, _LEAST_PILOT_PATHS, _MOST_PILOT_PATHS = 2048, 256, 2**18
-_STEPS_A_PILOT = 2**16
+_STEPS_A_PILOT = 2**17
 
 # Sobol' points cost more to draw, and must cut the standard error to this share to repay that.
 _USEFUL_GAIN = 0.85
@@ -59,18 +59,18 @@ class Ladder:
 
     def survey(self, approach: Approach) -> "Ladder":
         """The same levels, for their trend alone. Their pairs may then take Sobol' points."""
-        if approach.scheme is self.approach.scheme and self.sampler == self.pair_sampler:
-            return self
-        survey = replace(self, approach=approach, tallies=[], pair_sampler=str(self.sampler))
-        survey.tallies.append(survey.single(self.tallies[0].experiment.steps))
+        first = self.tallies[:1]
+        survey = replace(self, approach=approach, tallies=first, pair_sampler=str(self.sampler))
         while survey.steps < self.steps:
             survey.add_level()
         return survey
 
-    def single(self, steps: int) -> Tally:
+    def single(self, steps: int, least_paths: float = 1) -> Tally:
         """A pilot of the payoff itself, on a multiple of the coarsest grid's steps."""
         job = self._job(steps, 2 * steps + 1, self.sampler or "sobol")
-        tally = self._piloted(Experiment(self.payoff, job, self.seed, self.skips_failures))
+        tally = self._piloted(
+            Experiment(self.payoff, job, self.seed, self.skips_failures), least_paths
+        )
         while not np.all(tally.deviation) and tally.paths < _MOST_PILOT_PATHS and self._is_random:
             self.runner.grow(tally, 2 * tally.paths)  # a payoff that has not varied may be rare
         if self.sampler is None:
@@ -109,10 +109,10 @@ class Ladder:
         model = self.approach.request.model
         return any(model.columns) or bool(model.events)
 
-    def _piloted(self, experiment: Experiment) -> Tally:
-        affordable = 2 ** (_STEPS_A_PILOT // experiment.steps).bit_length()
-        tally = Tally(experiment)
-        self.runner.grow(tally, min(max(affordable, _LEAST_PILOT_PATHS), _PILOT_PATHS))
+    def _piloted(self, experiment: Experiment, least_paths: float = 1) -> Tally:
+        affordable = min(_STEPS_A_PILOT / experiment.steps, _PILOT_PATHS)
+        paths, tally = max(affordable, _LEAST_PILOT_PATHS, least_paths), Tally(experiment)
+        self.runner.grow(tally, 2 ** int(math.log2(paths)))
         return tally
 
     def _job(self, steps: int, stream: int, sampler: str) -> Job:

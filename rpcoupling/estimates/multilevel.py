@@ -7,6 +7,9 @@ from rpcoupling.estimates.foresight import on_one_grid, one_grid_pays
 from rpcoupling.estimates.goal import Goal, Reached
 from rpcoupling.estimates.ladder import Ladder
 
+# Any two changes fit some rate, and it takes a third to test it.
+_LEVELS_OF_A_TREND = 4
+
 
 def reach(ladder: Ladder, goal: Goal) -> Reached:
     while True:
@@ -25,7 +28,8 @@ def reach(ladder: Ladder, goal: Goal) -> Reached:
         elif not leap(ladder.tallies, goal.stderr, ladder.runner):
             if (bias := ladder.trend().bias) > goal.bias:
                 doubt = f"it is about {bias:.2g}, against rmse={goal.rmse:g}"
-            if not (doubt and has_room):
+            lacks_a_trend = goal.may_start_finer and len(ladder.tallies) < _LEVELS_OF_A_TREND
+            if not (has_room and (doubt or lacks_a_trend)):
                 return Reached(ladder.tallies, bias, doubt)
             ladder.add_level()
 

@@ -41,13 +41,13 @@ class Approach(NamedTuple):
     is_named: bool
     is_rival: bool = False
 
-    def with_rivals(self) -> list["Approach"]:
+    def rivals(self) -> list["Approach"]:
         """Near a root's edge a flow needs sub-steps, so the edge scheme may cost much less."""
         model = self.request.model
         has_rival = self.scheme is CORRECTED and not self.is_named and region_of(model).edges
         if has_rival and not self.request.roughness(EDGE):
-            return [self, self._replace(scheme=EDGE, is_rival=True)]
-        return [self]
+            return [self._replace(scheme=EDGE, is_rival=True)]
+        return []
 
     @property
     def orders(self) -> Orders:
