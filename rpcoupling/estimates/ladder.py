@@ -80,12 +80,13 @@ class Ladder:
         return tally
 
     def trend(self, noise: float = 1.0) -> Trend:
-        """As it would be if the standard errors were `noise` times what they are."""
+        """If the errors, and the changes that are lost in them, were `noise` times as large."""
         sees_every_step = isinstance(self.save, str) and self.save == "all"
         # An extreme or a crossing that is looked for at grid points alone is missed by √h.
         orders = Orders(0.5, self.approach.orders.most) if sees_every_step else self.approach.orders
         pairs = self.tallies[1:]
-        return Trend.of([t.mean for t in pairs], [noise * t.stderr for t in pairs], orders)
+        means = [np.where(abs(t.mean) < 2 * t.stderr, noise, 1) * t.mean for t in pairs]
+        return Trend.of(means, [noise * t.stderr for t in pairs], orders)
 
     def resolves(self, level: int) -> bool:
         return self.approach.resolves(self.tallies[level].experiment.fine.schedule.grid)
@@ -97,10 +98,7 @@ class Ladder:
         change, fine, coarse = self.tallies[-1].moments.deviation
         # A variance that vanishes as the steps shrink, or is mere rounding, is no sign of trouble.
         persists = (fine > coarse / math.sqrt(2)) & (fine > 1e-6 * rmse)
-        if (
-            np.any(persists & (change > fine / math.sqrt(2)))
-            and not self.approach.skips_fast_states
-        ):
+        if np.any(persists & (change > fine / math.sqrt(2))) and not self.approach.keeps_law_alone:
             return "the payoff on one grid still does not follow that on the next"
         return None
 

@@ -36,8 +36,8 @@ class Approach(NamedTuple):
     scheme: Scheme
     #: The steps that follow the model's fastest motion, as far as the scheme needs to.
     steps: float
-    #: Whether fast states have the right law on such grids, though not the right paths.
-    skips_fast_states: bool
+    #: Whether such grids give the right law, though their paths do not follow those of finer ones.
+    keeps_law_alone: bool
     is_named: bool
     is_rival: bool = False
 
@@ -99,7 +99,7 @@ def approaches(
         if scheme is MIDPOINT and pace.is_linear:
             return Approach(request, scheme, _midpoint_steps(pace, schedule), True, scheme is named)
         steps = _flow_steps(model, pace) if scheme in (LOG_ODE, CORRECTED) else pace.fastest
-        return Approach(request, scheme, steps, False, scheme is named)
+        return Approach(request, scheme, steps, scheme is EDGE, scheme is named)
 
     return [approach(scheme) for scheme in schemes]
 

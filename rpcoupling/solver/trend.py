@@ -65,6 +65,7 @@ def _rate(changes: Floats, errors: Floats, is_significant: Any, orders: Orders) 
     if first < last:
         least = math.log2((early[0] - early[1]) / (late[0] + late[1])) / (last - first)
         most = math.log2((early[0] + early[1]) / (late[0] - late[1])) / (last - first)
-    elif last + 1 < len(changes) and (bound := np.max(changes[last + 1] + errors[last + 1])):
-        least = math.log2((early[0] - early[1]) / bound)  # the next has sunk into its noise
+    if last + 1 < len(changes) and (bound := np.max(changes[last + 1] + errors[last + 1])):
+        sunk = math.log2((late[0] - late[1]) / bound)  # the next has fallen into its noise
+        least, most = max(least, sunk), max(most, sunk)
     return float(np.clip(np.clip(orders.assumed, least, most), _SLOWEST_RATE, orders.most))

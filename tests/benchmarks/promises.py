@@ -161,10 +161,21 @@ def check():
 
 
 def orders():
-    counts, exact = [2, 4, 8], polynomial_moments(PEARSON, [2], {})
-    options = {"paths": 2**20, "sampler": "sobol", "seed": 1, "scheme": "corrected", "check": False}
-    means = [rp.expectation(PEARSON, "x^2", 2, steps=n, flow_tol=1e-7, **options) for n in counts]
-    weak = decay_rate(counts, [mean.value - np.sum(exact**2) for mean in means])
+    nodes, weights = np.polynomial.hermite_e.hermegauss(24)
+    w, z = (axis.reshape(-1, 1, 1) for axis in np.meshgrid(nodes, nodes))
+    weights = np.outer(weights, weights).ravel() / weights.sum() ** 2
+
+    def mean_square(steps):
+        """A step is x -> a x + b, and quadrature gives the means of 1, x and x² after it."""
+        t, options = np.array([0, 1 / steps]), {"scheme": "corrected", "flow_tol": 1e-12}
+        driver = rp.RoughPath.adopt(t, w / steps**0.5, time_areas=z / (12 * steps**3) ** 0.5)
+        b, end = (rp.solve(PEARSON, driver, x, check=False, **options).final[:, 0] for x in (0, 1))
+        a = end - b
+        step = np.array([[1 + 0 * a, 0 * a, 0 * a], [b, a, 0 * a], [b * b, 2 * a * b, a * a]])
+        return (np.linalg.matrix_power(step @ weights, steps) @ [1, 2, 4])[2]
+
+    counts, exact = [4, 8, 16, 32], np.sum(polynomial_moments(PEARSON, [2], {}) ** 2)
+    weak = decay_rate(counts, [mean_square(steps) - exact for steps in counts])
     study = rp.convergence(PEARSON, 2, steps=[16, 64, 256], paths=500, seed=1, methods="corrected")
     rows = [["weak, E x² against its closed form", f"{weak:.2f}"]]
     rows += [["strong, by convergence", f"{study.order['corrected']:.2f}"]]
