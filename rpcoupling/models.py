@@ -113,5 +113,18 @@ def lorenz(sigma: float = 10.0, rho: float = 28.0, beta: float = 8 / 3, noise: f
 #: Every built-in model, by the name that the command line knows it by.
 BUILT_IN = {
     model.__name__: model
-    for model in (levy_area, rotation, sphere, cubic, trig, gbm, merton, heston, neuron, lorenz)
+    for model in (
+        levy_area,
+        rotation,
+        sphere,
+        cubic,
+        trig,
+        gbm,
+        merton,
+        cir,
+        heston,
+        sabr,
+        neuron,
+        lorenz,
+    )
 }

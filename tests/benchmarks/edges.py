@@ -2,10 +2,12 @@
 
     python tests/benchmarks/edges.py
 
-This is Andersen's first case, on one thread. An error is the root mean square over seeds. QuantLib
-takes 40 steps, where the bias of its martingale QE scheme passes through zero, and its time is
-scaled from that of a shorter run, as the square of the error.
+This is Andersen's first case, on one thread. An error is the root mean square over seeds. Both take
+40 steps, where their biases are known to be small, and a time is scaled to the target as the square
+of the error. With `rmse` nothing is known beforehand, so the time includes bounding the bias.
 """
+
+from functools import partial
 
 import numpy as np
 import QuantLib as ql
@@ -13,13 +15,14 @@ from timing import best_times, print_table, seconds
 
 import rpcoupling as rp
 
-PRICE, TARGET, SEEDS = 13.08467014, 0.02, range(1, 13)
+PRICE, TARGET, SEEDS = 13.08467014, 0.02, range(1, 25)
 HESTON = rp.models.heston(r=0, q=0, kappa=0.5, theta=0.04, sigma=1, rho=-0.9)
 
 
-def ours(seed=1, **options):
-    call = "Max(S - 100, 0)"
-    return rp.expectation(HESTON, call, t_span=(0, 10), seed=seed, threads=1, **options).value
+def ours(sampler, steps, paths, seed=1):
+    options = {"steps": steps, "paths": paths, "seed": seed, "threads": 1, "check": False}
+    run = rp.simulate(HESTON, t_span=(0, 10), sampler=sampler, save="final", **options)
+    return np.maximum(run["S"] - 100, 0).mean()
 
 
 def quantlibs(sampler, steps, paths, seed=1):
@@ -47,9 +50,9 @@ def error_and_time(price):
 
 
 def steps():
-    paths = 2**13
+    paths = 2**14
     calls = {
-        "ours": lambda: ours(steps=80, paths=paths),
+        "ours": lambda: ours("random", 80, paths),
         "QuantLib": lambda: quantlibs("pr", 80, paths),
     }
     times = {name: time / (80 * paths) * 1e9 for name, time in best_times(calls, 3).items()}
@@ -58,14 +61,19 @@ def steps():
 
 
 def accuracy():
-    error, time = error_and_time(lambda seed: quantlibs("ld", 40, 2**15, seed))
-    theirs = time * (error / TARGET) ** 2
+    runs = {
+        "QuantLib, 2¹⁵ Sobol' points": error_and_time(partial(quantlibs, "ld", 40, 2**15)),
+        "ours, 2¹⁷ Sobol' points": error_and_time(partial(ours, "sobol", 40, 2**17)),
+    }
+    times = {name: time * (error / TARGET) ** 2 for name, (error, time) in runs.items()}
+    options = {"t_span": (0, 10), "rmse": TARGET, "seed": 1, "threads": 1}
+    times["ours, by rmse"] = seconds(lambda: rp.expectation(HESTON, "Max(S - 100, 0)", **options))
+    theirs = next(iter(times.values()))
     rows = [
-        ("QuantLib, Sobol' points", f"{TARGET} ({error:.3f} in {time:.2f} s)", f"{theirs:.2f}", 1)
+        (name, f"{runs[name][0]:.3f}" if name in runs else "", f"{t:.2f}", f"{theirs / t:.2f}")
+        for name, t in times.items()
     ]
-    error, time = error_and_time(lambda seed: ours(seed, rmse=TARGET))
-    rows.append((f"ours, rmse={TARGET}", f"{error:.3f}", f"{time:.2f}", f"{theirs / time:.1f}"))
-    print_table(["", "Error", "Seconds", "Times sooner"], rows)
+    print_table(["", "Error", f"Seconds to {TARGET}", "Times sooner"], rows)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ BIRTHS_AND_DEATHS = rp.SDE("n", "a - n", [[1, "sqrt(n)"]], "ito", {"a": 1}, star
 
 
 def paths_of(sde, paths=50_000, steps=16, **options):
-    return rp.simulate(sde, steps=steps, paths=paths, seed=1, scheme="edge", **options)
+    return rp.simulate(sde, steps=steps, paths=paths, seed=1, scheme="edge", check=False, **options)
 
 
 def has_mean(sample, mean):
