@@ -14,9 +14,13 @@ from rpcoupling.jit.vectors import DOUBLE, INT32, INT64, TRACE, Real, emit
 _ZEROS = 128  # more than any header or record holds
 
 
+def first_lane(vector: Real) -> ir.Value:
+    return emit().extract_element(vector.value, INT32(0))
+
+
 def whole(number: Real) -> Index:
     """The first lane, as an integer."""
-    return Index(emit().fptosi(emit().extract_element(number.value, INT32(0)), INT64))
+    return Index(emit().fptosi(first_lane(number), INT64))
 
 
 def start_of(address: Real) -> Doubles:
@@ -48,8 +52,9 @@ def read_only(data: Doubles, kind: ir.Type) -> ir.Value:
 def scratch(vectors: int) -> Doubles:
     """Room on the stack."""
     with emit().goto_entry_block():
-        room = emit().alloca(Real.llvm_type(), vectors)
-    return Doubles(emit().bitcast(room, pointer_to(DOUBLE)))
+        room = emit().alloca(DOUBLE, vectors * TRACE.get().width)
+        room.align = 64
+        return Doubles.at_address(emit().ptrtoint(room, INT64))
 
 
 def gathered(data: Doubles, places: Real) -> Real:

@@ -9,7 +9,15 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from rpcoupling.jit.data import gathered, gathered_pairs, read_only, scratch, start_of, whole
+from rpcoupling.jit.data import (
+    first_lane,
+    gathered,
+    gathered_pairs,
+    read_only,
+    scratch,
+    start_of,
+    whole,
+)
 from rpcoupling.jit.lanes import Running
 from rpcoupling.jit.memory import Doubles
 from rpcoupling.jit.routines import Routine, routine
@@ -66,27 +74,27 @@ def mean(table: Real, form: Form, start: Real | float, end: Real | float) -> Rea
 
 def _once_a_step(function: Routine, table: Real, fact: int, *times: Real) -> Real:
     """All lanes of all vectors share a step's times, unless an event has cut the step short."""
-    width = TRACE.get().width
-    found, *before = (scratch(1) for _ in range(1 + len(times)))
+    width, memory = TRACE.get().width, scratch(1 + len(times))  # the last result, and its times
     with emit().goto_entry_block():
-        for memory in (found, *before):
-            memory.write(Real.of(math.nan))
-    with when(_differ(times, [old.read(Real) for old in before]), likely=False):
+        for i in range(1 + len(times)):
+            memory[i] = math.nan
+    firsts = [first_lane(time) for time in times]
+    pairs = zip(times, firsts, strict=True)
+    is_uneven = in_any_lane(reduce(or_, (~time.equals(Real.of(first)) for time, first in pairs)))
+    changes = (Flag(emit().fcmp_unordered("!=", x, memory[i])) for i, x in enumerate(firsts, 1))
+    found = Running(Real.of(memory[0]))
+    with when(reduce(or_, changes, is_uneven), likely=False):
         rows = scratch(len(times))
-        for i, (time, old) in enumerate(zip(times, before, strict=True)):
+        for i, time in enumerate(times):
             (rows + i * width).write(time)
-            old.write(time)
-        is_uneven = _differ(times, [Real.of(rows[i * width]) for i in range(len(times))])
+            memory[1 + i] = firsts[i]
         for lane in each(is_uneven.choose(width, 1)):
             function(start_of(table), fact, rows + lane, width)
-        found.write(Real.of(rows[0]))
+        memory[0] = rows[0]
+        found.set(Real.of(rows[0]))
         with when(is_uneven, likely=False):
-            found.write(rows.read(Real))
-    return found.read(Real)
-
-
-def _differ(these: Sequence[Real], those: Sequence[Real]) -> Flag:
-    return in_any_lane(reduce(or_, (~a.equals(b) for a, b in zip(these, those, strict=True))))
+            found.set(rows.read(Real))
+    return found.get()
 
 
 @routine(width=1)
