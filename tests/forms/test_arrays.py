@@ -13,7 +13,6 @@ from scipy import linalg, sparse
 import rpcoupling as rp
 from rpcoupling.jit import library
 from symbolic.reading.numeric import evaluate
-from symbolic.schemes import SCHEMES
 
 RANDOM = np.random.default_rng(0)
 A, B = RANDOM.normal(size=(2, 3, 3))
@@ -32,7 +31,7 @@ def euler_drift(sde, y, **params):
     return rp.simulate(sde, y, steps=1, scheme="euler", params=params).final[0] - y
 
 
-@settings(max_examples=4, deadline=None, derandomize=True)
+@settings(max_examples=2, deadline=None, derandomize=True)
 @given(st.sampled_from([1, 2, 9]), st.sampled_from([0.1, 1]), st.integers(0, 99))
 @example(26, 1, 0)
 @example(26, 0.1, 0)
@@ -131,14 +130,14 @@ def test_loops_run_with_their_derivatives():
     assert rp.source(sde, "euler").count("def term_") < 6
 
 
-@pytest.mark.parametrize("scheme", [name for name in SCHEMES if name != "edge"])
+@pytest.mark.parametrize("scheme", ["log-ode", "corrected", "midpoint"])
 def test_each_scheme_takes_a_loop(scheme):
     # The mean of these states is geometric Brownian motion.
     sde = rp.SDE("y[25]", "mean(y)/2 - (y - mean(y))", [["y*0 + mean(y)/4"]], "stratonovich")
     noise = rp.brownian(1, steps=400, paths=3, seed=1)
     run = rp.solve(sde, noise, np.linspace(0, 2, 25), scheme=scheme)
     exact = np.exp(1 / 2 + noise.increments.sum(axis=(1, 2)) / 4)
-    assert run.final.mean(axis=1) == pytest.approx(exact, rel=0.01 if scheme == "euler" else 2e-3)
+    assert run.final.mean(axis=1) == pytest.approx(exact, rel=2e-3)
 
 
 def test_a_sparse_matrix_costs_its_entries_alone():

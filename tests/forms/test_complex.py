@@ -11,7 +11,6 @@ from scipy import linalg
 
 import rpcoupling as rp
 from symbolic.reading.numeric import evaluate
-from symbolic.schemes import SCHEMES
 
 z = sp.Symbol("z")
 TURNING = rp.SDE("z", "I*z", "I*z", "stratonovich", dtype=complex, start=1)
@@ -40,12 +39,12 @@ def test_formulas_mean_what_they_do_in_numpy(size, angle):
         assert found == pytest.approx(FORMULAS[formula](point), rel=1e-7)
 
 
-@pytest.mark.parametrize("scheme", [name for name in SCHEMES if name != "edge"])
+@pytest.mark.parametrize("scheme", ["log-ode", "midpoint", "euler"])
 def test_each_path_turns_by_time_and_its_noise(scheme):
     noise = rp.brownian(1, steps=2000, paths=3, seed=1)
     run = rp.solve(TURNING, noise, scheme=scheme)
     exact = np.exp(1j * (run.t[1:] + noise.increments[..., 0].cumsum(axis=1)))
-    slack = {"euler": 0.1, "milstein": 0.01, "midpoint": 0.01}.get(scheme, 1e-6)
+    slack = {"euler": 0.1, "midpoint": 0.01}.get(scheme, 1e-6)
     assert run.x.shape == (3, 2001, 1) and run.names == ("z",)
     assert run["z"][:, 1:] == pytest.approx(exact, abs=slack)
 

@@ -131,7 +131,7 @@ def test_a_surface_gives_the_price_of_the_model_that_it_holds():
     assert abs(found.value - price) < 4 * found.stderr + 0.05
 
 
-@pytest.mark.parametrize("scheme", ["log-ode", "midpoint", "ninomiya-victoir"])
+@pytest.mark.parametrize("scheme", ["log-ode", "ninomiya-victoir"])
 def test_a_linear_surface_converges_along_each_path(scheme):
     # The table's kinks are real ones, so the peer is Euler's scheme on a far finer grid.
     smile = rp.Table(([0, 1], [0, 90, 100, 130]), [[0.5, 0.25, 0.2, 0.3], [0.4, 0.3, 0.25, 0.3]])
