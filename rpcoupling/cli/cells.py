@@ -32,7 +32,8 @@ class Cell(NamedTuple):
     @property
     def plain(self) -> str:
         """Without what a spreadsheet's formats add. Accountants write -1 as (1)."""
-        text = self.text
+        if not (text := self.text).strip("0123456789.,-"):
+            return text
         if wrapped := _WRAPPED.fullmatch(text):
             text = wrapped[1] or wrapped[2] or ""
         if not re.search("[²³¹⁰-⁹]", text):  # or 10² would be 102
@@ -43,7 +44,7 @@ class Cell(NamedTuple):
     @property
     def is_number(self) -> bool:
         plain = self.plain
-        return any(pattern.fullmatch(plain) for pattern in _NUMBERS.values())
+        return bool(_NUMBERS["."].fullmatch(plain) or _NUMBERS[","].fullmatch(plain))
 
     @property
     def starts_as_a_number(self) -> bool:
@@ -54,7 +55,7 @@ class Cell(NamedTuple):
             return None
         # Moving the point gives 2.3% the very bits of 0.023, and dividing would not.
         power = int(found["power"] or 0) - 2 * bool(found["percent"] or is_percent)
-        whole = re.sub(r"\D", "", found["whole"])
+        whole = found["whole"].replace(found["group"] or " ", "")
         return float(f"{found['sign']}0{whole}.{found['fraction'] or 0}e{power}")
 
     def refusal(self) -> ModelError:
@@ -92,14 +93,16 @@ class Notation(NamedTuple):
         return found
 
     def _mark_of(self, cells: Row) -> str:
-        points, commas = ([c for c in cells if c.value(other) is None] for other in ",.")
+        readings = [(cell, cell.value("."), cell.value(",")) for cell in cells]
+        points = [cell for cell, _, with_comma in readings if with_comma is None]
+        commas = [cell for cell, with_point, _ in readings if with_point is None]
         if points and commas:
             raise ModelError(f"{points[0]} and {commas[0]}; expected one decimal mark in a file.")
         mark = "," if commas else "."
         if any("," in cell.text and "." in cell.text for cell in points + commas):
             return mark
         # Such as 1.234. Its sign is taken as the mark if other numbers or the separator agree.
-        for cell in (c for c in cells if len({c.value("."), c.value(",")} - {None}) > 1):
+        for cell in (cell for cell, *both in readings if len({*both} - {None}) > 1):
             is_clear = mark in cell.text and (points or commas or self.separator != ";")
             if not (is_clear or (points and self.separator == ",")):
                 raise ModelError(

@@ -43,7 +43,9 @@ def read_surface(sheet: Sheet, roles: Roles, may_turn: bool = True) -> Tabulated
         first, second = ({cell.text for cell in below.column(i)} for i in (1, 2))
         if len(first) * len(second) == len(below.rows) > max(len(first), len(second)):
             return _from_columns(below, roles)
-    if len(top) < 2 or top[0].is_number or (sheet.header and not top[-1].is_number):
+    has_headings = sum(bool(cell.text) for cell in sheet.header) == sheet.width == 3
+    has_headings |= bool(sheet.header) and not top[-1].is_number
+    if len(top) < 2 or top[0].is_number or has_headings:
         return _from_columns(sheet, roles)
     if len(top) > 2 and not top[0].text and top[1].text and not top[1].starts_as_a_number:
         sheet = sheet.with_columns(range(1, sheet.width))  # an index, before the corner

@@ -18,7 +18,7 @@ _WIDE_STARTS = {
     **dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 }
 _SEPARATORS = (";", "\t", "|", ",", " ")
-_LINES_OF_A_TRIAL = 200
+_LINES_OF_A_TRIAL, _LETTERS_OF_A_TRIAL = 200, 200
 
 # A spreadsheet's errors, such as #N/A or ####, are cells and no comments.
 _COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]+[!?]|N/?[AV]\b|#+[,;\t]\s*[-\d#])|//|%)+')
@@ -76,10 +76,11 @@ def wide_encoding(data: bytes) -> str | None:
 def read_sheet(file: str, mark: str | None = None, is_percent: bool = False) -> Sheet:
     """`mark` is the decimal mark, if the user has named it."""
     lines = _uncommented(re.split(r"\r*\n|\r", _text(file)))
+    trial = [line[:_LETTERS_OF_A_TRIAL] for line in lines if line][:_LINES_OF_A_TRIAL]
 
     def merit(separator: str) -> tuple[int, bool]:
         """The digits that then stand in numbers. 1,5 alone is two, unless a comma is the mark."""
-        rows = [row for line in lines[:_LINES_OF_A_TRIAL] for row in _split([line], separator)]
+        rows = [row for line in trial for row in _split([line], separator)]
         numbers = [[cell.text for cell in row if cell.is_number] for row in rows]
         digits = sum(letter.isdigit() for row in numbers for text in row for letter in text)
         return digits, separator != mark and any(len(row) > 1 for row in numbers)
@@ -124,7 +125,7 @@ def _split(lines: Sequence[str], separator: str) -> list[Row]:
     reader, rows, line = csv.reader(text, delimiter=separator, skipinitialspace=True), [], 1
     try:
         for fields in reader:
-            if any(re.search(rf"\n *[-+.\d][\d.,]*[{separator}]", field) for field in fields):
+            if re.search(rf"\n *[-+.\d][\d.,]*[{separator}]", "\0".join(fields)):
                 raise csv.Error  # it has swallowed rows
             row = [Cell(field.strip(), line) for field in fields]
             while row and not row[-1].text:

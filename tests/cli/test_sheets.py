@@ -137,6 +137,7 @@ def test_a_doubtful_curve_is_refused_by_its_line(sheet, text, words):
     [
         ("0,1,5\n0,2,6\n1,1,7", r"no line is at \(1.0, 2.0\)"),
         ("0,1,5\n0,2,6\n0,1,7", "lines 1 and 3"),
+        ("t,S,vol\nn/a,1,5\n0,2,6\n1,1,7\n1,2,8", "line 2 has 'n/a'"),
         ("1,2,3,4\n2,3,4,5\n3,4,5,6", "empty corner"),
         (",1,2,3\n0,5,6\n1,5,6,7", "line 2 has 3 cells"),
     ],
