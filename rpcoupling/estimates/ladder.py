@@ -5,6 +5,7 @@ Each level above the first averages a payoff's change from one grid to another o
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,12 @@ class Ladder:
         orders = Orders(0.5, self.approach.orders.most) if sees_every_step else self.approach.orders
         pairs = self.tallies[1:]
         means = [np.where(abs(t.mean) < 2 * t.stderr, noise, 1) * t.mean for t in pairs]
-        return Trend.of(means, [noise * t.stderr for t in pairs], orders)
+        # A level that has shown no change may have missed one like those of the level below.
+        errors = [
+            np.where(t.deviation > 0, t.stderr, below.event_size / t.paths)
+            for below, t in pairwise([pairs[0], *pairs])
+        ]
+        return Trend.of(means, [noise * error for error in errors], orders)
 
     def resolves(self, level: int) -> bool:
         return self.approach.resolves(self.tallies[level].experiment.fine.schedule.grid)
