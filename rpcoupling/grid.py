@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,13 @@ from rpcoupling.arguments import (
 from symbolic.errors import ModelError, shown, whole_number
 
 MOST_STEPS = 2**32 - 1  # a step's index is one word of the generator's counter
+
+
+class Span(NamedTuple):
+    """One that was checked."""
+
+    start: float
+    end: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +94,9 @@ class Grid:
         require_memory("The time grid", 4 * self.steps, "Take fewer steps.")
         if len(self.inserted):
             return self.at(np.arange(self.steps + 1))
-        times = self.start + np.arange(self.steps + 1.0) * self.spacing
+        times = np.arange(self.steps + 1.0)
+        times *= self.spacing
+        times += self.start
         times[-1] = self.end
         return times
 
@@ -191,16 +200,18 @@ def even_grid(t_span: Any, steps: Any) -> Floats:
     return Grid.regular(t_span, steps).times()
 
 
-def read_span(t_span: Any) -> tuple[float, float]:
+def read_span(t_span: Any) -> Span:
+    if type(t_span) is Span:
+        return t_span
     if (row := plain_row(t_span)) and len(row) == 2 and row[0] < row[1]:
-        return float(row[0]), float(row[1])
+        return Span(float(row[0]), float(row[1]))
     span = finite_times("t_span", t_span)
     if span.shape != (2,) or not 0 < float(span[1]) - float(span[0]) < math.inf:
         raise ModelError(
             f"t_span is {shown(t_span)}; expected (start, end) with start < end, such as (0, 1). "
             "Times to save go in save=."
         )
-    return float(span[0]), float(span[1])
+    return Span(float(span[0]), float(span[1]))
 
 
 def _read_saved_times(save: Any, grid: Grid) -> Floats:

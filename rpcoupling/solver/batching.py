@@ -10,12 +10,15 @@ from rpcoupling.jit.blocks import LANES
 from rpcoupling.parallel import map_ranges, thread_count
 from rpcoupling.progress import Progress
 from rpcoupling.solver.failures import Failures, SimulationError
-from rpcoupling.solver.job import Job
+from rpcoupling.solver.job import Job, Outcome
 from rpcoupling.solver.occurrences import Events
 from rpcoupling.solver.paths import Paths
 from symbolic.errors import one_of
 
 FAILURE_MODES = ("raise", "nan")
+
+# So little work is done before threads or a progress bar could be set up.
+_WORK_OF_A_MOMENT = 10**7
 
 
 def require_room(job: Job, paths: int, copies: int = 1) -> None:
@@ -39,6 +42,19 @@ def run_job(
 ) -> Paths:
     one_of("on_failure", on_failure, FAILURE_MODES)
     require_room(job, paths)
+    steps, problem = job.schedule.grid.steps, job.problem
+    is_usual = threads is None and executor is None and progress is None
+    if is_usual and paths <= LANES and paths * steps * job.work_a_step < _WORK_OF_A_MOMENT:
+        x, failures, events = job.run(0, paths)
+    else:
+        x, failures, events = _gathered(job, paths, threads, executor, progress)
+    times, scheme = job.schedule.times(), problem.program.scheme
+    return checked(
+        Paths(times, x, problem.names, seed, failures, events, scheme, steps), on_failure
+    )
+
+
+def _gathered(job: Job, paths: int, threads: int | None, executor: Any, progress: Any) -> Outcome:
     x = np.empty((paths, job.schedule.size, job.problem.program.states))
     steps, found, happened, first = job.schedule.grid.steps, [], [], 0
     with Progress(progress, paths * steps, "steps") as bar:
@@ -61,11 +77,7 @@ def run_job(
             found.append(failures)
             happened.append(events)
             first += len(saved)
-    result = Paths(
-        *(job.schedule.times(), x, job.problem.names, seed),
-        *(Failures.joined(found), Events.joined(happened), job.problem.program.scheme, steps),
-    )
-    return checked(result, on_failure)
+    return Outcome(x, Failures.joined(found), Events.joined(happened))
 
 
 def _balanced(size: int, paths: int, workers: int) -> int:

@@ -6,6 +6,7 @@ The pilot's size follows from a model of the work, and never from the clock, so 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,20 +80,41 @@ def read_check(check: object) -> bool:
 
 def check_steps(request: Request, scheme: Scheme, job: Job, paths: int, option: str) -> None:
     """`option` is the argument that would have the steps chosen."""
-    model, grid = request.model, job.schedule.grid
-    if unseen_share(model, job.problem, grid) > 0.9:
-        warn_of_accuracy(
+    grid, points, problem = job.schedule.grid, job.schedule.points, job.problem
+    if paths * grid.steps < _FEWEST_PATH_STEPS and request.model.clock is None:
+        return
+    known: list[str | None] = []
+    if len(problem.starts) == len(problem.parameters) == 1:
+        known = _verdicts(
+            *(request.model, problem.program, problem.tolerance, paths, option),
+            *(grid.start, grid.end, grid.spacing, None if points is None else points[-1]),
+            *(array.tobytes() for array in (problem.starts, problem.parameters, grid.inserted)),
+        )
+    if not known:
+        known.append(_verdict(request, scheme, job, paths, option))
+    if known[0]:
+        warn_of_accuracy(known[0])
+
+
+@lru_cache(maxsize=64)
+def _verdicts(*run: object) -> list[str | None]:
+    """A place for a run's verdict. The seed has no part in it, so a loop over seeds pays once."""
+    return []
+
+
+def _verdict(request: Request, scheme: Scheme, job: Job, paths: int, option: str) -> str | None:
+    grid, pace = job.schedule.grid, None
+    if unseen_share(request.model, job.problem, grid) > 0.9:
+        return (
             f"The model changes with time faster than {grid.steps:,} steps can see, so a pulse or "
             f"a season may be missed. Take more steps, or give {option}= in their place."
         )
-    elif paths * grid.steps >= _FEWEST_PATH_STEPS:
-        pace = None
-        for bias in _suspects(request, scheme, job, paths):
-            pace = pace or pace_of(request, scheme)
-            scales = pace.fastest * grid.longest_step / (grid.end - grid.start)
-            if bias.is_plain or scales > _FAR_LONGER:
-                warn_of_accuracy(_described(bias, pace, scales, scheme, job, option))
-                return
+    for bias in _suspects(request, scheme, job, paths):
+        pace = pace or pace_of(request, scheme)
+        scales = pace.fastest * grid.longest_step / (grid.end - grid.start)
+        if bias.is_plain or scales > _FAR_LONGER:
+            return _described(bias, pace, scales, scheme, job, option)
+    return None
 
 
 def _suspects(request: Request, scheme: Scheme, job: Job, paths: int) -> Iterator[_Bias]:
@@ -107,7 +129,8 @@ def _suspects(request: Request, scheme: Scheme, job: Job, paths: int) -> Iterato
         job = replace(job, shape=shape)
     work = max(_LEAST_WORK, _SHARE * (paths * grid.steps * job.work_a_step - _WORK_OF_A_SHORT_RUN))
     path_steps = int(work / work_a_path_step(job) * min(1, shape.width / 4))
-    if not last or path_steps < 2 * FEWEST_PATHS * min(last, _SHORTEST):
+    is_probe = not last or paths * grid.steps < _FEWEST_PATH_STEPS
+    if is_probe or path_steps < 2 * FEWEST_PATHS * min(last, _SHORTEST):
         return
     for stage in _STAGES:
         allowed = int(stage.work * path_steps)

@@ -110,6 +110,19 @@ def _unshaken(model: Model) -> NDArray[np.bool_]:
     return np.array([x not in shaken for x in model.state])
 
 
+def _grids(grid: Grid, steps: int, stretch: float) -> tuple[Grid, Grid, Floats]:
+    """The first `steps` of `grid`, their halves, and their lengths."""
+    start, spacing = grid.start, stretch * grid.spacing
+    is_whole = steps < grid.steps or math.isclose(steps * grid.spacing, grid.end - start)
+    if is_whole and not len(grid.inserted):  # a regular grid is quicker to lay out
+        end = start + steps * spacing
+        coarse, fine = (Grid(start, end, n * steps, spacing / n) for n in (1, 2))
+        return coarse, fine, np.full(steps, spacing)
+    times = grid.at(np.arange(steps + 1))
+    coarse = Grid.through(times if stretch == 1 else start + stretch * (times - start))
+    return coarse, coarse.split(2), np.diff(coarse.times())
+
+
 class _Coordinates(NamedTuple):
     """A driver with no more than a job reads."""
 
@@ -122,17 +135,9 @@ class _Coordinates(NamedTuple):
 def _solved(job: Job, points: Integers, paths: int, stretch: float = 1.0) -> Floats:
     """As (grids, paths, times, states), up to the last of `points`. The coarse grid is first."""
     grid, program, steps = job.schedule.grid, job.problem.program, int(points[-1])
-    times = np.empty(2 * steps + 1)
-    times[::2] = grid.at(np.arange(steps + 1))
-    if stretch != 1:
-        times[::2] = grid.start + stretch * (times[::2] - grid.start)
-    lengths = times[2::2] - times[:-2:2]
-    times[1::2] = times[:-2:2] + lengths / 2
+    coarse, fine, lengths = _grids(grid, steps, stretch)
     scales = lengths[:, None] ** powers(program.words)
-    grids = (
-        (Schedule(Grid.through(times[::2]), points), scales),
-        (Schedule(Grid.through(times), 2 * points), scales.repeat(2, axis=0)),
-    )
+    grids = (Schedule(coarse, points), scales), (Schedule(fine, 2 * points), scales.repeat(2, 0))
     tolerance = Tolerance(job.problem.tolerance.at(grid.steps))
     problem = replace(job.problem.sampled(paths), tolerance=tolerance)
     x = np.empty((2, paths, len(points), program.states))

@@ -152,12 +152,17 @@ def check():
     for name in ("gbm", "heston", "sphere"):
         sde = getattr(rp.models, name)()
         for steps, paths in ((1, 1), (64, 1), (64, 1000), (256, 20_000)):
-            options = {"steps": steps, "paths": paths, "seed": 1, "threads": 1, "save": "final"}
+            options = {"steps": steps, "paths": paths, "seed": 1, "save": "final"}
+            options |= {"threads": 1} if paths > 1 else {}
             rounds = 3 if paths > 1000 else 40
             bare = least(lambda: rp.simulate(sde, check=False, **options), rounds)  # noqa: B023
             checked = least(lambda: rp.simulate(sde, **options), rounds)  # noqa: B023
-            rows.append([name, steps, paths, f"{bare:.2f}", f"{checked:.2f}"])
-    print_table(["model", "steps", "paths", "ms with check=False", "ms"], rows)
+            spans = ((0, 1 + i / 1000) for i in range(1, 99))  # a verdict is remembered
+            anew = least(lambda: rp.simulate(sde, t_span=next(spans), **options), rounds)  # noqa: B023
+            rows.append([name, steps, paths, f"{bare:.2f}", f"{checked:.2f}", f"{anew:.2f}"])
+    print_table(
+        ["model", "steps", "paths", "ms with check=False", "ms, repeated", "ms, anew"], rows
+    )
 
 
 def orders():
