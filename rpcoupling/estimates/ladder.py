@@ -84,7 +84,7 @@ class Ladder:
         """If the errors, and the changes that are lost in them, were `noise` times as large."""
         sees_every_step = isinstance(self.save, str) and self.save == "all"
         # An extreme or a crossing that is looked for at grid points alone is missed by √h.
-        orders = Orders(0.5, self.approach.orders.most) if sees_every_step else self.approach.orders
+        orders = Orders(0.5, 0.5) if sees_every_step else self.approach.orders
         pairs = self.tallies[1:]
         means = [np.where(abs(t.mean) < 2 * t.stderr, noise, 1) * t.mean for t in pairs]
         # A level that has shown no change may have missed one like those of the level below.

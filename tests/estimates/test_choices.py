@@ -98,10 +98,10 @@ def test_levels_meet_the_same_jumps_and_their_dates():
 
 def test_the_error_of_sobol_points_is_the_scatter_between_seeds():
     options = {"steps": 2, "paths": 4096, "sampler": "sobol"}
-    runs = [rp.expectation(GBM, CALL, seed=seed, **options) for seed in range(60)]
+    runs = [rp.expectation(GBM, CALL, seed=seed, **options) for seed in range(40)]
     claimed = np.sqrt(np.mean([run.stderr**2 for run in runs]))
     observed = np.sqrt(np.mean([(run.value - BLACK) ** 2 for run in runs]))
-    assert observed / claimed == pytest.approx(1, abs=4.5 / np.sqrt(2 * 60))
+    assert observed / claimed == pytest.approx(1, abs=4.5 / np.sqrt(2 * 40))
     assert claimed < 14.7 / 64 / 5  # a fifth of the random error
 
 

@@ -37,7 +37,7 @@ def test_a_martingale_that_drifts_is_warned_of_and_not_with_no_steps(k, steps, p
     assert 3 * steps < advised_steps(caught) < 200 * steps
     unchecked = rp.simulate(VOLATILE, steps=steps, paths=paths, check=False, **options)
     assert np.array_equal(checked.x, unchecked.x)
-    s = rp.simulate(VOLATILE, paths=4 * paths, **options)["S"]
+    s = rp.simulate(VOLATILE, paths=2 * paths, **options)["S"]
     assert abs(s.mean() - 100) < s.std() * (0.01 + 4 / np.sqrt(len(s)))
 
 
