@@ -3,6 +3,7 @@
 Every argument travels as an int64: an integer, or the address of an array or of a record.
 """
 
+import ctypes
 import inspect
 import struct
 from collections.abc import Callable
@@ -66,7 +67,10 @@ class Record:
 
 
 def address_of(array: np.ndarray) -> int:
-    return array.ctypes.data
+    try:  # several times quicker, but for writable arrays alone
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError, BufferError):
+        return array.ctypes.data
 
 
 class Routine:

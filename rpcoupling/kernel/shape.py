@@ -39,7 +39,7 @@ class Shape(NamedTuple):
             size += 2 * program.variables**3
         is_fused = size * max(1, sum(m.motion != Motion.SET for m in program.moves)) <= _MOST_FUSED
         width = 8 if is_fused and (size > _MOST_WIDE or program.events) else 16
-        if steps >= _LEAST_NARROW_STEPS and paths <= 8:
+        if steps * max(1, size // _MOST_FUSED) >= _LEAST_NARROW_STEPS and paths <= 8:
             width = 1 if paths == 1 else 4 if paths <= 4 else 8
         is_rough = tolerance >= _LEAST_ROUGH_TOLERANCE and program.keeps_functions
         rows = program.variables + program.constant_rows

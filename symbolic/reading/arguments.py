@@ -66,6 +66,8 @@ def read_params(params: Any) -> Mapping[Any, Any]:
 
 def copied_start(start: Any) -> Any:
     """A start that nobody else holds. Each run reads it, as it would an x0."""
+    if type(start) in (list, tuple) and set(map(type, start)) <= {int, float}:
+        return start[:]  # far quicker, which a short run feels
     try:
         return deepcopy(start)
     except TypeError:

@@ -46,6 +46,10 @@ class Probe:
         if node.is_Pow and node.exp.is_Integer and 0 < node.exp.p < 64:
             value, size = self(node.base)
             return math.prod([value] * node.exp.p), math.prod([size] * node.exp.p)
+        if isinstance(node, sp.sin | sp.cos):  # which move by no more than their argument does
+            angle, size = self(node.args[0])
+            value = getattr(math, type(node).__name__)(angle) if size < 1e3 else _value(node)
+            return value, abs(value) + (size if size < 1e3 else 0)
         value = float(node) if node.is_Number else _value(node)
         return value, abs(value)
 
