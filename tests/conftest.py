@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 
 from hypothesis import settings
@@ -7,6 +8,9 @@ settings.register_profile("quick", max_examples=30, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+# A shell's background job ignores Ctrl-C, so the tests that press it would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Workers and subprocesses inherit one scratch cache, and the user's own is left alone.
 if "RPCOUPLING_CACHE" not in os.environ:

@@ -68,7 +68,7 @@ class Record:
 
 def address_of(array: np.ndarray) -> int:
     try:  # several times quicker, but for writable arrays alone
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     except (TypeError, ValueError, BufferError):
         return array.ctypes.data
 
