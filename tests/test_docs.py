@@ -62,6 +62,7 @@ def test_commands_run(command):
         ("inspect_a_unicycle", "[sin(theta), -cos(theta), 0]"),
         ("price_with_local_volatility", "and by its formula 19.79"),
         ("synchronise_a_network", "to 0.9"),
+        ("first_passage", "± 0.1; exactly, 11.12"),
         ("price_heston_calls", "Deltas: <Estimate: 0.7"),
     ],
 )

@@ -79,7 +79,7 @@ def test_a_home_that_cannot_be_written_costs_only_time(tmp_path):
 def test_an_upgrade_does_not_run_old_kernels(cache, tmp_path):
     upgraded = shutil.copytree(Path(rp.__file__).parent, tmp_path / "site" / "rpcoupling")
     moves = upgraded / "kernel" / "moves.py"
-    moves.write_text(moves.read_text().replace("end = start + ", "end = start - "))
+    moves.write_text(moves.read_text().replace("start + value", "start - value"))
     assert result(start(cache, 2, PYTHONPATH=str(upgraded.parent))) == -2
 
 
