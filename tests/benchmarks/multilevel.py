@@ -7,9 +7,12 @@ asked for an error LOOSER times as large, and its time is then scaled by the squ
 
 Times are of the processor, after a run to compile. Ours is the median over five seeds, and includes
 all choosing. QuantLib's engine takes QE steps and Sobol' points. It is given for free the steps and
-the paths with which it is soonest within the error, both there and with half as many paths again.
+the paths with which it is soonest within the error. Its points are not scrambled, so its error is
+the root mean square over four successive blocks of them.
 """
 
+import functools
+import itertools
 import math
 import os
 import statistics
@@ -26,6 +29,7 @@ CASES = {
     "Heston, a call": ("heston", "exp(-r)*Max(S - 100, 0)", 16.070154917, 0.01),
     "the sphere, E x3": ("sphere", "x3", 1 / math.e, 1e-4),
 }
+BLOCKS = 4
 
 
 def timed(call):
@@ -62,36 +66,45 @@ def quantlib_row(exact, error):
     call = ql.PlainVanillaPayoff(ql.Option.Call, 100)
     option = ql.VanillaOption(call, ql.EuropeanExercise(today + 365))
 
-    def price(steps, paths):
-        engine = ql.MCEuropeanHestonEngine(process, "ld", steps, requiredSamples=paths - 1, seed=1)
+    @functools.cache
+    def total(steps, paths):
+        """The seconds, and the sum of the payoffs over the first Sobol' points."""
+        if not paths:
+            return 0, 0
+        engine = ql.MCEuropeanHestonEngine(process, "ld", steps, requiredSamples=paths, seed=1)
         option.setPricingEngine(engine)
-        return option.NPV()
+        return timed(lambda: paths * option.NPV())
 
-    for work in (2**n for n in range(19, 26)):
-        for steps in (8, 16, 32):
-            taken, value = timed(lambda: price(steps, work // steps))  # noqa: B023
-            later = abs(value - exact) <= error and price(steps, 3 * work // steps // 2)
-            if later and abs(later - exact) <= error:
-                return taken, f"QuantLib, {work // steps:,} paths of {steps} steps"
+    def is_within(steps, paths):
+        means = (
+            (total(steps, (block + 1) * paths)[1] - total(steps, block * paths)[1]) / paths
+            for block in range(BLOCKS)
+        )
+        squares = itertools.accumulate((mean - exact) ** 2 for mean in means)
+        return all(square <= BLOCKS * error**2 for square in squares)
+
+    choices = itertools.product((8, 12, 16, 24, 32, 48), (2**n for n in range(14, 21)))
+    for steps, paths in sorted(choices, key=math.prod):
+        if is_within(steps, paths):
+            return total(steps, paths)[0], f"QuantLib, {paths:,} paths of {steps} steps"
     raise AssertionError("the error was not reached")
 
 
 def main(folder, looser="1"):
-    rows = []
     for title, (name, payoff, exact, rmse) in CASES.items():
         times, estimates = zip(*runs(name, payoff, rmse, range(1, 6)), strict=True)
         ours, schemes = statistics.median(times), {estimate.scheme for estimate in estimates}
         error = math.sqrt(statistics.mean((e.value - exact) ** 2 for e in estimates))
         label = f"ours, {' or '.join(sorted(schemes))}; observed error {error:.1g}"
-        rows.append([f"{title}, to {rmse:g}", label, f"{ours:.2f}", ""])
+        rows = [[label, f"{ours:.2f}", ""]]
         scale = float(looser)
         earlier = earlier_seconds(folder, name, payoff, scale * rmse) * scale**2
         rivals = [
             (earlier, "the earlier commit" + f", scaled from {scale * rmse:.1g}" * (scale > 1))
         ]
         rivals += [quantlib_row(exact, rmse)] if name == "heston" else []
-        rows += [["", label, f"{taken:.1f}", f"{taken / ours:.1f}"] for taken, label in rivals]
-    print_table(["mean", "method", "seconds", "over ours"], rows)
+        rows += [[label, f"{taken:.1f}", f"{taken / ours:.1f}"] for taken, label in rivals]
+        print_table([f"{title}, to {rmse:g}", "seconds", "over ours"], rows)
 
 
 if __name__ == "__main__":
