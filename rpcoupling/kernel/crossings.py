@@ -2,7 +2,7 @@
 
 A boundary that the noise reached is met at a time drawn from its bridge. One that the drift reached
 is found by secants, and goes first: its time does not depend on the bridges, which are drawn anew
-for the shorter piece. Cutting never changes the noise of the whole step.
+for the shorter piece. Cutting never changes the increments of the whole step.
 """
 
 import math
@@ -169,7 +169,9 @@ def cut(scene: Scene, v: Vector, draws: Draws) -> None:
     for k in each(increments):
         c[k + NOISE_ROW] = c[k + NOISE_ROW] + where(is_steered, steer * v.out[k], 0.0)
     for word in each(plan.words - increments):
-        c[increments + word + NOISE_ROW] = share * c[increments + word + NOISE_ROW]
+        # A share of an area with time would act as a speed, which a bounce does not turn round.
+        kept = where(word.real < plan.time_areas.real, 0.0, share)
+        c[increments + word + NOISE_ROW] = kept * c[increments + word + NOISE_ROW]
     for i in each(plan.variates):
         words = draws.words(v, plan.boundaries_count + increments + i)
         c[plan.first_row + i] = exponential(words[0]).widened * scene.block.bridge

@@ -120,8 +120,9 @@ class EventPlan(Record):
     side: Index
     key: Index
     first_part: Index
-    #: The increments, and all the words of the noise.
+    #: The increments, the areas with time that follow them, and all the words of the noise.
     increments: Index
+    time_areas: Index
     words: Index
     boundaries: Table
     boundaries_count: Index

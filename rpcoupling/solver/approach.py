@@ -14,6 +14,7 @@ from rpcoupling.solver.request import Request
 from rpcoupling.solver.switches import scheduled
 from rpcoupling.solver.trend import Orders
 from symbolic.model.edges import region_of
+from symbolic.model.reach import has_event_at_edge
 from symbolic.model.record import Model
 from symbolic.reading.trees import subexpressions
 from symbolic.schemes import CORRECTED, EDGE, EULER, LOG_ODE, MIDPOINT, Scheme
@@ -52,6 +53,8 @@ class Approach(NamedTuple):
     @property
     def orders(self) -> Orders:
         model, order = self.request.model, self.scheme.weak_order
+        if model.events and self.request.ask(has_event_at_edge):  # no bridge is right there
+            return Orders(0.5, 1)
         if self.scheme is EDGE:  # its bias mostly falls faster than it is sure to
             return Orders(1.5 if self.is_rival and not model.events else order, 2)
         if model.events:

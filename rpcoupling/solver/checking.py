@@ -81,7 +81,7 @@ def read_check(check: object) -> bool:
 def check_steps(request: Request, scheme: Scheme, job: Job, paths: int, option: str) -> None:
     """`option` is the argument that would have the steps chosen."""
     grid, points, problem = job.schedule.grid, job.schedule.points, job.problem
-    if paths * grid.steps < _FEWEST_PATH_STEPS and request.model.clock is None:
+    if paths * grid.steps < _FEWEST_PATH_STEPS and not request.model.timed_formulas:
         return
     known: list[str | None] = []
     if len(problem.starts) == len(problem.parameters) == 1:

@@ -65,6 +65,7 @@ class EventRun:
             key=stream_key(self.key % 2**64, 1),
             first_part=compiled.first_part,
             increments=sum(len(word) == 1 for word in words),
+            time_areas=sum(len(word) == 2 and word[0] == 0 for word in words),
             words=len(words),
             boundaries=np.array(compiled.boundaries, np.int64),
             boundaries_count=len(compiled.boundaries),

@@ -27,7 +27,7 @@ def unseen_share(model: Model, problem: Problem, grid: Grid) -> float:
     It is relative to their spread, so 1 means that the grid sees nothing of some function. They
     are taken at the first path's start and parameters.
     """
-    if model.clock is None or (evaluate := _features(model)) is None:
+    if not model.timed_formulas or (evaluate := _features(model)) is None:
         return 0.0
     fraction = _positions() * grid.steps
     step = fraction.astype(np.int64)
@@ -58,13 +58,13 @@ def _positions() -> Floats:
 
 @lru_cache(maxsize=64)
 def _features(model: Model) -> Evaluator | None:
-    """The outermost functions of time in the coefficients, other than polynomials."""
+    """The outermost functions of time in the model, other than polynomials."""
     found: dict[sp.Expr, None] = {}
-    stack = [rate for _, rate in model.written_entries()]
+    stack = list(model.timed_formulas)
     while stack and len(found) < _MOST_FEATURES:
         node = stack.pop()
         if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and node.exp > 0):
-            stack += [part for part in node.args if part.has(model.clock)]
-        elif not isinstance(node, sp.Symbol) and node.has(model.clock):
+            stack += [part for part in node.args if part.has(model.time)]
+        elif not isinstance(node, sp.Symbol) and node.has(model.time):
             found[node] = None
     return Evaluator.of(model, list(found)) if found else None

@@ -95,7 +95,7 @@ def _is_positive(values: Floats) -> Any:
 
 @lru_cache(maxsize=64)
 def _switches(model: Model) -> tuple[_Switch, ...]:
-    found = _switches_in(subexpressions(*(rate for _, rate in model.written_entries())))
+    found = _switches_in(subexpressions(*model.timed_formulas))
     return tuple(dict.fromkeys(s for s in found if model.time in s.argument.free_symbols))
 
 

@@ -75,3 +75,18 @@ class Extreme:
 
 
 ModelEvent = Crossing | Wall | Arrival | Dated | Extreme
+
+
+def watched(event: ModelEvent) -> tuple[sp.Expr, ...]:
+    """The formulas that matter at all times, and not just when the event happens."""
+    match event:
+        case Crossing():
+            return tuple(side.level for way in event.ways for side in way)
+        case Wall():
+            return event.levels
+        case Arrival():
+            return (event.rate,)
+        case Extreme():
+            return (event.quantity,)
+        case Dated():
+            return ()

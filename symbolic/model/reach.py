@@ -10,6 +10,7 @@ import sympy as sp
 
 from symbolic.fields import Field
 from symbolic.model.edges import Edge, region_of
+from symbolic.model.events import Crossing, watched
 from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
 from symbolic.model.roots import Zero
@@ -25,6 +26,7 @@ _NEAR, _SLACK = 1e-6, 1e-3
 # Paths do not get this many standard deviations from their start, or twice as many if the noise
 # may grow with other states or with time.
 _FAR = 4
+_CLOSE = 0.05
 
 
 def needed_scheme(model: Model, values: Values) -> Scheme | None:
@@ -55,6 +57,18 @@ def clearance(model: Model, zero: Zero, values: Values) -> Any:
     at_zero = {**values, zero.variable: evaluate(zero.place, values)}
     levels = [level for level in region_of(model).fences if level.has(zero.variable)]
     return np.fmax.reduce([-evaluate(level, at_zero) for level in levels], initial=-np.inf)
+
+
+def has_event_at_edge(model: Model, values: Values) -> bool:
+    """Whether a `Stop` or a `Reset` stands on an edge, or much nearer to it than the start is."""
+    events, values = model.events, at_time(model, values, 0.0)
+    levels = [level for event in events if isinstance(event, Crossing) for level in watched(event)]
+    for zero in (edge.zero for edge in region_of(model).edges):
+        at_zero = {**values, zero.variable: evaluate(zero.place, values)}
+        for level in (level for level in levels if level.has(zero.variable)):
+            if np.any(abs(evaluate(level, at_zero)) <= _CLOSE * abs(evaluate(level, values))):
+                return True
+    return False
 
 
 class Approach:

@@ -14,7 +14,7 @@ from symbolic.forms.complexes import joined
 from symbolic.forms.names import ComplexNames, Fixed, Form, TableName
 from symbolic.lie.lyndon import Bracket
 from symbolic.model.brackets import Brackets
-from symbolic.model.events import ModelEvent
+from symbolic.model.events import ModelEvent, watched
 from symbolic.model.factor import factor
 from symbolic.reading.abbreviation import spelled_out
 from symbolic.reading.expressions import Scope, name_of, real_symbol
@@ -152,6 +152,13 @@ class Model:
         for column in self.columns:
             for x, rate in column.rates.items():
                 yield f"The diffusion of {x.name!r}", rate
+
+    @cached_property
+    def timed_formulas(self) -> tuple[sp.Expr, ...]:
+        """Those that a grid must follow: coefficients, and what events watch, that hold time."""
+        rates = (rate for _, rate in self.written_entries() if self.clock is not None)
+        formulas = (*rates, *(formula for event in self.events for formula in watched(event)))
+        return tuple(formula for formula in formulas if self.time in formula.free_symbols)
 
     def with_constants(self, items: Sequence[sp.Symbol | str]) -> "Model":
         """The model, knowing those of these names too that it lacks."""

@@ -1,7 +1,8 @@
 """What a function of the state did within a step, given its two ends: the Brownian bridge.
 
 A bridge from a to b of variance v goes down to (a + b − √((b − a)² + 2vE)) / 2, where E is an
-exponential variate. So it reaches 0 if 2ab ≤ vE. One E serves every question about one function.
+exponential variate. So it reaches 0 if 2ab ≤ vE. One E serves all functions that the noise moves
+alike, such as S and log S.
 """
 
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from functools import cached_property
 import sympy as sp
 
 from symbolic.calculus import Derivation
+from symbolic.codegen.events.instants import just_after, just_before, may_jump, with_switches_at
 from symbolic.fields import Field, combine
 from symbolic.model.record import Model
 from symbolic.schemes.step import Local
@@ -41,9 +43,9 @@ class Bridges:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.definitions: dict[Local, sp.Expr] = {}
-        #: The exponential variate of each function, by the part of it that depends on the state.
-        self.variates: dict[sp.Expr, Local] = {}
-        self._start = {x: before(x) for x in model.state}
+        self.variates: list[Local] = []
+        self.start = {x: before(x) for x in model.state}
+        self.shaken = {x for field in model.noise_fields for x in field.rates}
         self._levels: dict[sp.Expr, Level] = {}
 
     def named(self, value: sp.Expr) -> sp.Expr:
@@ -58,25 +60,62 @@ class Bridges:
         return self.named(expression.xreplace(replacements | {self.model.time: time}))
 
     def at_start(self, expression: sp.Expr) -> sp.Expr:
-        return self.at(expression, self._start, before(NOW))
+        return self.at(expression, self.start, before(NOW))
 
     def level(self, expression: sp.Expr) -> "Level":
         if expression not in self._levels:
             self._levels[expression] = Level(self, expression)
         return self._levels[expression]
 
+    def variate_of(self, level: "Level") -> sp.Expr:
+        """That of an earlier level which rises and falls with it, or else a new one."""
+        shared = []
+        for other in (other for other in self._levels.values() if other.variance != 0):
+            if (ratio := level.ratio_to(other)).is_positive:
+                return other.variate
+            if not ratio.is_nonpositive:
+                shared.append((other.variate, self.at_start(without_poles(ratio)) > 0))
+        self.variates.append(Local(f"depth_{len(self.variates)}", real=True))
+        return self.named(sp.Piecewise(*shared, (self.variates[-1], True)))
+
 
 class Level:
     def __init__(self, bridges: Bridges, expression: sp.Expr) -> None:
         self._bridges, self.expression, model = bridges, expression, bridges.model
-        self.offset, self.shape = expression.as_independent(*model.state, as_Add=True)
+        self.may_jump = may_jump(expression, model)
         #: How the level moves with each noise.
         self.slopes = [field.derive(expression) for field in model.noise_fields]
         self.variance = sp.Add(*(slope**2 for slope in self.slopes))
-        self.start, self.variate = bridges.at_start(expression), sp.S.Zero
-        if self.variance != 0:
-            fresh = Local(f"depth_{len(bridges.variates)}", real=True)
-            self.variate = bridges.variates.setdefault(self.shape, fresh)
+        self.start = self.within(bridges.start, before(NOW))
+        self.variate = sp.S.Zero if self.variance == 0 else bridges.variate_of(self)
+
+    def within(self, point: Point, time: sp.Expr, of: sp.Expr | None = None) -> sp.Expr:
+        """The level, or a formula `of` it, at a time of this step: with no jump at either end."""
+        bridges, formula = self._bridges, self.expression if of is None else of
+        if self.may_jump:
+            opening = bridges.named(just_after(before(NOW)))
+            formula = with_switches_at(formula, bridges.model, opening)
+            time = bridges.named(greater(just_before(time), opening))
+        return bridges.at(formula, point, time)
+
+    def beyond(self, point: Point, time: sp.Expr) -> sp.Expr:
+        """The level at that time, after any jump."""
+        time = self._bridges.named(just_after(time)) if self.may_jump else time
+        return self._bridges.at(self.expression, point, time)
+
+    def ratio_to(self, other: "Level") -> sp.Expr:
+        """How many times as far as `other` the noise moves it; 0 if the two do not move alike."""
+        own, theirs = self._shaken_gradient, other._shaken_gradient
+        if not own or own.keys() != theirs.keys():
+            return sp.S.Zero
+        first, *rest = (own[x] / theirs[x] for x in own)
+        return first if all((ratio - first).expand() == 0 for ratio in rest) else sp.S.Zero
+
+    @cached_property
+    def _shaken_gradient(self) -> dict[sp.Symbol, sp.Expr]:
+        """Or, of a level with no noise, the whole gradient."""
+        moving = self._bridges.shaken if self.variance != 0 else self._bridges.start
+        return {x: slope for x, slope in self.gradient().items() if x in moving and slope != 0}
 
     @cached_property
     def conormal(self) -> Field:
@@ -117,10 +156,18 @@ class Level:
     @cached_property
     def _start_values(self) -> tuple[sp.Expr, sp.Expr]:
         """The variance a unit of time, and its derivative by the level."""
-        variance, at_start = self._bridges.at_start(self.variance), self._bridges.at_start
+        at_start = self._bridges.at_start
+        variance = at_start(without_poles(self.variance))
         if (growth := self.conormal.derive(self.variance)) == 0:
             return variance, sp.S.Zero
         change = at_start(ratio := growth / self.variance)
         if not ratio.is_polynomial():  # then it may be 0/0 where the noise vanishes
             change = sp.Piecewise((change, variance > 0), (0, True))
         return variance, self._bridges.named(change)
+
+
+def without_poles(formula: sp.Expr) -> sp.Expr:
+    """0 where it would divide by 0, as a radius's derivatives do at the centre."""
+    bases = {p.base for p in formula.atoms(sp.Pow) if p.exp.is_negative}
+    zeros = (sp.Eq(base, 0, evaluate=False) for base in sorted(bases, key=sp.default_sort_key))
+    return sp.Piecewise(*((0, is_zero) for is_zero in zeros), (formula, True))

@@ -31,10 +31,10 @@ def landing(bridges: Bridges, level: Level, is_strict: bool) -> Values:
     rounding = 1e-15 * sp.Add(*(abs(x * g) for x, g in gradient.items())) * int(is_strict)
     values: Values = {}
     for _ in range(1 if is_flat else _NEWTON_STEPS):
-        gap, slope = (bridges.at(e, values, NOW) for e in (level.expression - rounding, rise))
+        gap, slope = (level.within(values, NOW, of=e) for e in (level.expression - rounding, rise))
         share = bridges.named(sp.Piecewise((gap / slope, slope > 0), (0, True)))
         values = {x: bridges.named(values.get(x, x) - share * d) for x, d in direction.items()}
     values = region_of(model).absorbed(values, lambda value: bridges.at(value, {}, NOW))
     if is_flat and (x := next(iter(gradient))) in direction:
-        values[x] = bridges.at(-level.expression.xreplace({x: 0}) / gradient[x], {}, NOW)
+        values[x] = level.within({}, NOW, of=-level.expression.xreplace({x: 0}) / gradient[x])
     return values

@@ -25,7 +25,7 @@ def lower_events(
     layout.read(END, "end", f"c[{END_ROW}]")
     for i, symbol in enumerate(stage.inputs):
         layout.read(symbol, f"given{i}", f"out[{time + 1 + i}]")
-    for i, symbol in enumerate(variates.values()):
+    for i, symbol in enumerate(variates):
         layout.give_row(symbol, f"E{i}")
     layout.inputs |= {before(symbol): layout.inputs[symbol] for symbol in variables}
     for row in moved:

@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symbolic.codegen.events.bridge import END, NOW, Bridges, Level, lesser
+from symbolic.calculus import Derivation
+from symbolic.codegen.events.bridge import END, NOW, Bridges, Level, before, lesser
 from symbolic.codegen.events.landing import landing
-from symbolic.codegen.events.walls import Confinement, Tallies, Values
+from symbolic.codegen.events.walls import Bound, Confinement, Tallies, Values
 from symbolic.codegen.program import CompiledEvent, Law, Mark, Question
 from symbolic.fields import Field
+from symbolic.model.edges import region_of
 from symbolic.model.events import Arrival, Crossing, Dated, Extreme, Inequality, Quantiles, Wall
+from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
+from symbolic.model.roots import zeros_of
 from symbolic.schemes.step import Local
 
 #: What a formula is asked about: a boundary's number or an event's, or -1 for none.
@@ -34,6 +38,7 @@ class _Boundary(NamedTuple):
 class EventStage:
     def __init__(self, model: Model) -> None:
         self._events = [event for event in model.events if not isinstance(event, Extreme)]
+        self._extremes = [event for event in model.events if isinstance(event, Extreme)]
         self._tallies = {
             event.name: Tallies(*(Local(f"{part}_{i}", real=True) for part in Tallies._fields))
             for i, event in enumerate(self._events)
@@ -56,8 +61,8 @@ class EventStage:
         )
         self.variables = tuple(dict.fromkeys([*self.flowing.state, *hidden]))
         self.bridges = Bridges(self.flowing)
-        self._confinement = Confinement(self.bridges, model.events, self._tallies)
         self.boundaries = list(self._boundaries())
+        self._confinement = Confinement(self.bridges, model.events, self._tallies, self._barriers())
         #: The values that a formula is given: `WHICH`, and then the marks.
         self.inputs = [WHICH, *(symbol for symbol, _ in self._marks())]
         self.after_step = self._confinement.after_step()
@@ -80,7 +85,9 @@ class EventStage:
 
     def formulas(self, noises: list[int]) -> dict[Question, list[sp.Expr]]:
         """`noises` are the numbers of the increments that the step reads."""
-        ends = [self.bridges.at(b.level.expression, {}, END) for b in self.boundaries]
+        # An extreme moves at its quantity's records, which have boundaries of their own.
+        extremes = {extreme.state: before(extreme.state) for extreme in self._extremes}
+        ends = [boundary.level.within(extremes, END) for boundary in self.boundaries]
         levels = [boundary.level for boundary in self.boundaries]
         confined = self._confinement.after_event()
         return {
@@ -88,7 +95,7 @@ class EventStage:
             Question.CROSSINGS: [
                 value
                 for level, end in zip(levels, ends, strict=True)
-                for value in (level.start, end, level.spread(end), level.variate)
+                for value in (level.start, end, self._spread(level, end), level.variate)
             ],
             Question.NORMAL: [
                 _by_number([self.bridges.at_start(level.slopes[k - 1]) for level in levels], 0)
@@ -103,10 +110,45 @@ class EventStage:
     def _ways(self, number: int) -> tuple[tuple[Inequality, ...], ...]:
         event = self._events[number]
         if isinstance(event, Crossing):
-            return event.ways
+            return (*event.ways, *(new for way in event.ways for new in self._at_records(way)))
         left = self._tallies[event.name].other
         left -= self.flowing.time if isinstance(event, Dated) else 0
         return () if isinstance(event, Wall) else ((Inequality(left, False),),)
+
+    def _at_records(self, way: tuple[Inequality, ...]) -> Iterator[tuple[Inequality, ...]]:
+        """A new record can meet `way`: M >= 1 first holds when S >= 1 does, which has a bridge."""
+        for extreme in self._extremes:
+            at_record = {extreme.state: extreme.quantity}
+            for side in (side for side in way if side.level.has(extreme.state)):
+                rise = -extreme.sign * Derivation({extreme.state: sp.S.One})(side.level)
+                level = side.level.xreplace(at_record)
+                if not (rise.is_nonnegative or level.is_number):
+                    falls = () if rise.is_negative else (Inequality(rise, True),)
+                    yield (*(s._replace(level=level) if s == side else s for s in way), *falls)
+
+    def _barriers(self) -> list[Bound]:
+        """The boundaries at which a step is cut, for an extreme's sake."""
+        bounds = []
+        for event, _, level, guards in self.boundaries if self._extremes else ():
+            if isinstance(self._events[event], Crossing):
+                sides = (g._replace(level=self.bridges.level(g.level).start) for g in guards)
+                is_open = level.start >= 0 if guards else sp.true
+                bounds.append(Bound(level, sp.And(is_open, *(side.condition for side in sides))))
+        return bounds
+
+    def _spread(self, level: Level, end: sp.Expr) -> sp.Expr:
+        """A root's edge is touched between grid points only if paths both reach and leave it."""
+        spread, region = level.spread(end), region_of(self.flowing)
+        if region.vanishes_at_edges(level.expression):
+            zero, *others = zeros_of(level.expression, region.states)
+            inflow = ito_drift(self.flowing).derive(level.expression)
+            inflow += Derivation({self.flowing.time: sp.S.One})(level.expression)
+            inflow = inflow.xreplace({zero.variable: zero.place})
+            if not (others or inflow.has(sp.nan, sp.zoo, sp.oo, -sp.oo)):
+                inflow, variance = map(self.bridges.at_start, (inflow, level.variance))
+                is_touched = (inflow > 0) & (2 * inflow * level.start < variance)  # Feller's test
+                return sp.Piecewise((spread, is_touched), (0, True))
+        return spread
 
     def _boundaries(self) -> Iterator[_Boundary]:
         for number in range(len(self._events)):
@@ -143,6 +185,8 @@ class EventStage:
         margins = []
         for (_, _, level, guards), end in zip(self.boundaries, ends, strict=True):
             margin = self.bridges.named(level.margin(end))
+            if level.may_jump or level.expression.has(*(e.state for e in self._extremes)):
+                margin = self.bridges.named(lesser(margin, level.beyond({}, END)))
             margins.append(
                 sp.Piecewise((margin, level.start >= 0), (1, True)) if guards else margin
             )
@@ -156,7 +200,7 @@ class EventStage:
         return landing(self.bridges, boundary.level, boundary.side.is_strict)
 
     def _holds(self, sides: tuple[Inequality, ...]) -> sp.Basic:
-        named = (side._replace(level=self.bridges.at(side.level, {}, NOW)) for side in sides)
+        named = (s._replace(level=self.bridges.level(s.level).beyond({}, NOW)) for s in sides)
         return sp.And(*(side.condition for side in named))
 
     def _due(self) -> list[sp.Expr]:

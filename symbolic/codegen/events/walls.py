@@ -9,9 +9,19 @@ from typing import NamedTuple
 import sympy as sp
 
 from symbolic.calculus import Derivation
-from symbolic.codegen.events.bridge import END, LENGTH, NOW, Bridges, Level, before, greater, lesser
+from symbolic.codegen.events.bridge import (
+    END,
+    LENGTH,
+    NOW,
+    Bridges,
+    Level,
+    before,
+    greater,
+    lesser,
+    without_poles,
+)
 from symbolic.model.edges import region_of
-from symbolic.model.events import Crossing, Extreme, ModelEvent, Wall
+from symbolic.model.events import Extreme, ModelEvent, Wall
 from symbolic.schemes.step import Local
 
 Values = dict[sp.Symbol, sp.Expr]
@@ -29,9 +39,20 @@ class Tallies(NamedTuple):
     other: Local
 
 
+class Bound(NamedTuple):
+    """A level that paths do not pass, in a step for which the condition holds."""
+
+    level: Level
+    condition: sp.Basic
+
+
 class Confinement:
     def __init__(
-        self, bridges: Bridges, events: Sequence[ModelEvent], tallies: Mapping[str, Tallies]
+        self,
+        bridges: Bridges,
+        events: Sequence[ModelEvent],
+        tallies: Mapping[str, Tallies],
+        barriers: Sequence[Bound],
     ) -> None:
         self._bridges, self._tallies, self._region = bridges, tallies, region_of(bridges.model)
         self._sides = [
@@ -41,14 +62,12 @@ class Confinement:
             for level in wall.levels
         ]
         self._extremes = [event for event in events if isinstance(event, Extreme)]
-        ways = (way for event in events if isinstance(event, Crossing) for way in event.ways)
-        barriers = [bridges.level(way[0].level) for way in ways if len(way) == 1]
-        self._bounds = [*barriers, *(level for _, level in self._sides)]
+        self._barriers = barriers
 
     def after_step(self) -> Values:
         values: Values = {}
         for wall, level in self._sides:
-            end = self._bridges.at(level.expression, values, END)
+            end = level.within(values, END)
             # The noise crosses no edge, so a wall that stands on one has no bridge to push back.
             lowest = end if self._region.vanishes_at_edges(level.expression) else level.lowest(end)
             depth = self._bridges.named(greater(-lowest, sp.S.Zero))
@@ -61,19 +80,28 @@ class Confinement:
         self._project(values, END)
         for extreme in self._extremes:
             level = self._bridges.level(extreme.sign * extreme.quantity)
-            bounds = [bound for bound in self._bounds if bound.shape == level.shape]
-            free, end = (self._bridges.at(level.expression, at, END) for at in ({}, values))
-            lowest = level.lowest(last := free if bounds else end, near=level.start)
+            walls = [side for _, side in self._sides if _is_multiple(level, side)]
+            free, end = level.within({}, END), level.within(values, END)
+            lowest = level.lowest(last := free if walls else end, near=level.start)
             lowest = level.lowest(last, near=lowest)
-            for bound in bounds:  # which the path did not pass
-                floor = self._bridges.at(level.offset - bound.offset, {}, END)
-                lowest, end = (self._bridges.named(greater(v, floor)) for v in (lowest, end))
+            for bound in (*self._barriers, *(Bound(wall, sp.true) for wall in walls)):
+                lowest, end = (self._held_by(bound, level, v, values) for v in (lowest, end))
             for value in self._region.values_on_edges(level.expression):  # nor any edge
                 floor = self._bridges.at(value, {}, END)
                 held = (greater(lowest, floor), floor <= lesser(level.start, end))
                 lowest = self._bridges.named(sp.Piecewise(held, (lowest, True)))
             self._extend(values, extreme, lowest, end)
         return values
+
+    def _held_by(self, bound: Bound, level: Level, value: sp.Expr, point: Values) -> sp.Expr:
+        """A `value` of `level`, or what it is on the bound if that is more."""
+        if (ratio := level.ratio_to(bound.level)).is_nonpositive:
+            return value
+        on_bound = level.expression - ratio * bound.level.expression
+        seen_by = bound.level if bound.level.may_jump else level
+        floor, ratio = (seen_by.within(point, END, of=e) for e in (on_bound, without_poles(ratio)))
+        held = (greater(value, floor), bound.condition & (ratio > 0))
+        return self._bridges.named(sp.Piecewise(held, (value, True)))
 
     def after_event(self) -> Values:
         values: Values = {}
@@ -126,3 +154,7 @@ class Confinement:
     def _extend(self, values: Values, extreme: Extreme, *levels: sp.Expr) -> None:
         least = lesser(extreme.sign * extreme.state, *levels)
         values[extreme.state] = self._bridges.named(extreme.sign * least)
+
+
+def _is_multiple(level: Level, other: Level) -> bool:
+    return bool((ratio := level.ratio_to(other)).is_number and ratio > 0)

@@ -1,0 +1,118 @@
+"""Events beside time's switches, running extremes and the edges of roots."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rpcoupling as rp
+
+
+def run(sde, *arguments, **options):
+    options = {"seed": 1, "paths": 100_000, "save": "final", "check": False} | options
+    return rp.simulate(sde, *arguments, **options)
+
+
+def has_mean(samples, expected, bias=0):
+    return abs(samples.mean() - expected) < bias + 4.5 * samples.std() / np.sqrt(len(samples))
+
+
+def walk(*events, **params):
+    return rp.SDE("w", 0, 1, "ito", params, time="t", start=0, events=list(events))
+
+
+def reaches(height, time=1):
+    return 2 * stats.norm.sf(height / np.sqrt(time))
+
+
+STEPPING = [
+    ("B(t)", lambda a, b: {"B": rp.Table([0, 0.3], [a, b], "previous")}),
+    ("Piecewise((a, t <= 0.3), (b, True))", lambda a, b: {"a": a, "b": b}),
+    ("a + (b - a)*Heaviside(10*t - 3)", lambda a, b: {"a": a, "b": b}),
+]
+
+
+@pytest.mark.parametrize(("barrier", "params"), STEPPING)
+@pytest.mark.parametrize("steps", [3, 10])
+def test_no_path_crosses_a_barriers_own_jump(barrier, params, steps):
+    sde = walk(rp.Stop(f"w >= {barrier}"), **params(50, 0.5))
+    fallen = run(sde, steps=steps)
+    first, w = fallen.events["stop"].first, fallen.final[:, 0]
+    assert has_mean(np.isclose(first, 0.3, rtol=0, atol=1e-12), reaches(0.5, 0.3) / 2)
+    assert has_mean(w, 0) and w.max() < 4
+    risen = run(sde, steps=steps, params=params(0.5, 50))
+    assert has_mean(risen.events["stop"].count, reaches(0.5, 0.3))
+    assert risen.final[risen.events["stop"].count > 0] == pytest.approx(0.5)
+
+
+def test_a_switch_that_differs_from_path_to_path_moves_no_path():
+    sde = walk(rp.Stop("w >= Piecewise((50, t < c), (0.5, True))"), c=0.5)
+    w = run(sde, steps=8, params={"c": np.linspace(0.1, 0.9, 100_000)}).final[:, 0]
+    assert has_mean(w, 0) and w.max() < 5
+
+
+def test_a_wall_pushes_until_it_steps_back():
+    sde = walk(rp.Reflect("w >= B(t)", name="wall"), B=rp.Table([0, 0.3], [0, -50], "previous"))
+    assert has_mean(run(sde, steps=4).events["wall"].push, np.sqrt(0.6 / np.pi))
+
+
+def test_chosen_steps_find_a_pulse_in_a_rate_and_given_steps_warn():
+    rate = rp.Table([0, 100, 102, 104, 300], [0, 0, 2, 0, 0])
+    jump = rp.Jump("rate(t)", {"g": "g + 1"})
+    sde = rp.SDE("g", 0, 0, "ito", {"rate": rate}, time="t", start=0, events=[jump])
+    assert has_mean(run(sde, t_span=(0, 300), paths=4000).final, 4)
+    with pytest.warns(rp.AccuracyWarning, match="pulse"):
+        run(sde, t_span=(0, 300), steps=4, paths=10, check=True)
+
+
+@pytest.mark.parametrize(
+    ("condition", "steps", "bias"),
+    [("M >= 1", 4, 0), ("a*M >= a", 4, 0), ("exp(M) > E", 64, 0.003)],
+)
+def test_a_stop_on_a_running_maximum_is_one_on_its_quantity(condition, steps, bias):
+    sde = walk(a=3).with_running(maximum={"M": "w"}).with_events([rp.Stop(condition)])
+    result = run(sde, steps=steps)
+    assert has_mean(result.events["stop"].count, reaches(1), bias)
+    assert has_mean(result["w"], 0, bias) and result["M"].max() < 1 + 1e-9 + 3 * bias
+
+
+def test_the_range_of_a_walk_reaches_one_in_half_a_unit_of_time():
+    sde = walk().with_running(maximum={"M": "w"}, minimum={"m": "w"})
+    result = run(sde.with_events([rp.Stop("M - m >= 1")]), t_span=(0, 6), steps=300, paths=40_000)
+    assert has_mean(result.events["stop"].first, 0.5)
+
+
+@pytest.mark.parametrize(("quantity", "most", "slack"), [("2*w", 2, 1e-9), ("exp(w)", np.e, 0.02)])
+def test_a_maximum_of_any_rising_function_ends_at_the_barrier(quantity, most, slack):
+    result = run(walk(rp.Stop("w >= 1")).with_running(maximum={"M": quantity}), steps=64)
+    stopped, highest = result.events["stop"].count > 0, result["M"][:, 0]
+    assert highest.max() < most * (1 + slack) and highest[stopped].min() == pytest.approx(most)
+
+
+def test_a_radius_has_a_wall_and_a_maximum_from_the_centre():
+    plane = rp.SDE("x y", 0, np.eye(2), "ito", start=[0, 0]).with_running(
+        maximum={"R": "sqrt(x^2 + y^2)"}
+    )
+    disc = plane.with_events([rp.Reflect("sqrt(x^2 + y^2) <= 1")])
+    result = run(disc, t_span=(0, 3), steps=600, paths=10_000)
+    assert has_mean(result["x"] ** 2 + result["y"] ** 2, 0.5) and result["R"].max() < 1.01
+
+
+def test_events_on_an_absorbing_edge_keep_its_martingale():
+    extinct = rp.SDE("x", 0, "2*sqrt(x)", "ito", start=1)
+    stopped = run(extinct.with_events([rp.Stop("x <= 0")]), steps=4)
+    assert np.array_equal(stopped.events["stop"].count > 0, stopped.final[:, 0] == 0)
+    assert has_mean(stopped.final, 1)
+    reborn = run(extinct.with_events([rp.Reset("x <= 0", {"x": 1})]), t_span=(0, 2), steps=16)
+    assert has_mean(reborn.final[:, 0] - reborn.events["reset"].count, 1)
+
+
+def test_an_edge_out_of_reach_is_never_touched():
+    sde = rp.models.cir(kappa=1, theta=0.05, sigma=0.3).with_events([rp.Stop("v <= 0")])
+    assert run(sde, t_span=(0, 5), steps=200, paths=20_000).events["stop"].count.sum() == 0
+
+
+def test_a_shaken_ball_bounces_under_the_corrected_step_with_boltzmanns_law():
+    bounce = rp.Reset("x < 0", {"p": "-p"})
+    ball = rp.SDE("x p", ["p", "-p - 1"], [[0], ["sqrt(2)"]], "ito", start=[1, 0], events=[bounce])
+    result = run(ball, t_span=(0, 20), steps=256, paths=20_000, scheme="corrected")
+    assert has_mean(result["x"], 1) and has_mean(result["p"] ** 2, 1)
