@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from itertools import accumulate, pairwise
+from textwrap import fill
 
 import sympy as sp
 from sympy.core.alphabets import greeks
@@ -88,6 +89,11 @@ def _pieces(text: str, width: int) -> Iterator[str]:
     places = [0, *(place for place, rank in ranks.items() if rank == best), len(text)]
     for start, end in pairwise(places):
         yield from _pieces(text[start:end], width)
+
+
+def paragraph(text: str) -> str:
+    """Lines that fit, of which none ends within a bracket's name."""
+    return fill(re.sub(r"(?<=[\d\]],) (?=[\[V])", "\0", text), WIDTH).replace("\0", " ")
 
 
 def counted(count: int, noun: str) -> str:

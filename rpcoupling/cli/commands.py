@@ -13,7 +13,7 @@ from rpcoupling.cli.files import figure_writer, paths_writer
 from rpcoupling.cli.loading import load_model
 from rpcoupling.cli.numbers import commas_explained, items, numbers
 from rpcoupling.cli.summaries import estimate_summary, run_heading, run_tables
-from rpcoupling.cli.values import read_params, read_start
+from rpcoupling.cli.values import read_params, read_start, warn_of_distant_times
 from rpcoupling.cli.wording import flags_named, with_flags
 from rpcoupling.solver.request import Request
 from symbolic.errors import ModelError
@@ -97,6 +97,7 @@ def _prepared(options: Namespace) -> Iterator[tuple[rp.SDE, dict[str, Any], list
         "params": {name: given.value for name, given in params.items()},
         **_picked(options, "seed flow_tol threads"),
     }
+    warn_of_distant_times(params, shared["t_span"])
     with flags_named(options), commas_explained(options, sde):
         yield sde, shared, [given.reading for given in params.values() if given.reading]
 

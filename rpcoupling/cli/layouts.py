@@ -108,7 +108,8 @@ def _from_grid(sheet: Sheet, roles: Roles, may_turn: bool) -> Tabulated:
     first, second, flat = sheet.notation.numbers([down, across], cells, corner)
     rows, columns = _rising(first, down), _rising(second, across)
     knots, values = [first[rows], second[columns]], np.reshape(flat, (len(down), -1))[rows, columns]
-    if may_turn and _role(re.split(r"[\\/|]", corner.text)[0], roles) == 1:
+    of_rows, of_columns, *_ = (_role(s, roles) for s in [*re.split(r"[\\/|]", corner.text), ""])
+    if may_turn and (of_rows == 1 or (of_rows is None and of_columns == 0)):
         return Tabulated(knots[::-1], values.T, [])
     return Tabulated(knots, values, [])
 
@@ -137,17 +138,17 @@ def _from_columns(sheet: Sheet, roles: Roles) -> Tabulated:
 
 def _in_order(sheet: Sheet, roles: Roles, expected: str) -> Sheet:
     """A column for each role: by its heading if that names it, and else by its place."""
-    columns, width = list(range(sheet.width)), sheet.width
+    claimed = {i: _role(cell.text, roles) for i, cell in enumerate(sheet.header)}
+    claimed = {i: role for i, role in claimed.items() if role is not None}
+    width = sheet.width
+    columns = sorted({*range(width), *claimed})  # one that is named may be empty
     if len(sheet.header) < width and len(sheet.rows[0]) < width:
         _check_widths(sheet)
     if width > len(roles) and sheet.header and _INDEX.fullmatch(sheet.header[0].text):
         del columns[0]
-    while len(columns) > len(roles) and not any(c.is_number for c in sheet.column(columns[-1])):
-        del columns[-1]  # remarks
-    claims = [
-        [i for i in columns if _role(sheet.heading(i).text, roles) == role]
-        for role in range(len(roles))
-    ]
+    while len(columns) > len(roles) and _holds_remarks(sheet, columns[-1], claimed):
+        del columns[-1]
+    claims = [[i for i in columns if claimed.get(i) == role] for role in range(len(roles))]
     named = {role: found[0] for role, found in enumerate(claims) if len(found) == 1}
     rest = [i for i in columns if i not in named.values()]
     is_whole = len(sheet.header) >= width or len(columns) == len(roles)
@@ -160,13 +161,17 @@ def _in_order(sheet: Sheet, roles: Roles, expected: str) -> Sheet:
     return sheet.with_columns([named[k] if k in named else rest.pop(0) for k in range(len(roles))])
 
 
+def _holds_remarks(sheet: Sheet, column: int, claimed: Collection[int]) -> bool:
+    return column not in claimed and not any(cell.is_number for cell in sheet.column(column))
+
+
 def _role(heading: str, roles: Roles) -> int | None:
     """Units and arguments in brackets do not count, and case counts only to settle a tie."""
-    name = re.split(r"[(\[]", heading)[0].strip()
-    for spelled in (str, str.casefold):
-        found = [k for k, known in enumerate(roles) if spelled(name) in map(spelled, known)]
-        if len(found) == 1:
-            return found[0]
+    for name in (re.split(r"[(\[]", line)[0].strip() for line in heading.splitlines()):
+        for spelled in (str, str.casefold):
+            found = [k for k, known in enumerate(roles) if spelled(name) in map(spelled, known)]
+            if len(found) == 1:
+                return found[0]
     return None
 
 

@@ -27,7 +27,7 @@ _DECLARATION = re.compile(r'"?sep=."?[,;\t]*', re.IGNORECASE)
 
 
 class Sheet(NamedTuple):
-    """`header` is the row of text above the `rows`, or empty."""
+    """`header` is the text above the `rows`, or empty. Two rows of it make a line each."""
 
     header: Row
     rows: list[Row]
@@ -162,4 +162,7 @@ def _below_the_titles(rows: list[Row], notation: Notation) -> Sheet:
         body = body[:-1]  # a footnote
     titles = (*notation.titles, *(row[0] for row in rows[:first] if len(row) == 1))
     header = header if len(header) > 1 or width == 1 else []
+    if first > 1 and len(upper := rows[first - 2]) >= len(header) > 1:  # names, over their units
+        pairs = zip_longest(upper, header, fillvalue=Cell("", header[0].line))
+        header = [Cell(f"{high.text}\n{low.text}".strip(), low.line) for high, low in pairs]
     return Sheet(header, body, notation._replace(titles=titles))

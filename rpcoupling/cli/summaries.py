@@ -11,6 +11,7 @@ from rpcoupling.estimates.estimate import Estimate
 from rpcoupling.estimates.statistics import Moments, table
 from rpcoupling.solver.paths import Paths
 from symbolic.forms.names import real_parts
+from symbolic.typesetting import counted
 
 _QUANTILES = (0.05, 0.5, 0.95)
 
@@ -25,8 +26,8 @@ def real_columns(run: Paths) -> tuple[list[str], Floats]:
 
 def run_heading(run: Paths, sampler: str) -> str:
     lines = [
-        f"{len(run.x):,} paths with seed {run.seed}, at t = {run.t[-1]:g}",
-        f"scheme {run.scheme}, {run.steps:,} step{'s' * (run.steps != 1)}, sampler {sampler}",
+        f"{counted(len(run.x), 'path')} with seed {run.seed}, at t = {run.t[-1]:g}",
+        f"scheme {run.scheme}, {counted(run.steps or 0, 'step')}, sampler {sampler}",
     ]
     if sampler != "random":
         lines.append("stderr is that of independent paths; `rpcoupling expect` measures these.")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,12 @@ import sympy as sp
 from rpcoupling.cli.layouts import Roles, read_array, read_curve, read_surface
 from rpcoupling.cli.numbers import numbers
 from rpcoupling.cli.sheets import Sheet, read_sheet
-from symbolic.errors import ModelError, shown
+from symbolic.errors import ModelError, shown, warn_of_accuracy
 from symbolic.forms.lookups import Lookup
 from symbolic.forms.names import ArrayName, TableName
 from symbolic.forms.tables import KINDS, Table
 from symbolic.sde import SDE
+from symbolic.typesetting import counted
 
 _FILE = re.compile(r".*(?:/.*[^\W\d].*|\.[A-Za-z]{3,4}(?::[\w,:-]*)?)")
 _WORDS = re.compile(r"(.+?)(?::([A-Za-z][A-Za-z,:]*))?")
@@ -24,12 +25,15 @@ _OUTSIDES = ("flat", "raise")
 _OF_ANY_FILE = (*_MARKS, "percent", "transposed")
 _KINDS_BY_POWERS = {1: "previous", 2: "linear", 4: "cubic"}
 _NAMES_OF_TIME = ("t", "time", "maturity", "expiry", "tenor", "term", "year", "years")
+_NAMES_OF_A_PRICE = ("K", "strike", "spot", "price")
 
 
 class Given(NamedTuple):
     value: Any
     #: How a file was understood, for the user to see.
     reading: str | None = None
+    #: A table's knots of time.
+    times: Sequence[float] = ()
 
 
 def read_params(sde: SDE, assignments: Sequence[str]) -> dict[str, Given]:
@@ -42,6 +46,19 @@ def read_params(sde: SDE, assignments: Sequence[str]) -> dict[str, Given]:
             raise ModelError(f"--param is {assignment!r}; expected NAME=VALUE, such as a=0.5.")
         params[name.strip()] = _given(sde, "--param", name.strip(), text.strip())
     return params
+
+
+def warn_of_distant_times(params: Mapping[str, Given], span: Sequence[float]) -> None:
+    """Knots of time that lie far beyond a run are more likely dates, or another axis."""
+    for name, (_, _, times) in params.items():
+        if len(times) and len(span) == 2:
+            gap = max(times[0] - span[1], span[0] - times[-1])
+            if len(times) > 1 and gap > max(10 * (span[1] - span[0]), (times[-1] - times[0]) / 10):
+                warn_of_accuracy(
+                    f"The times of {name!r} run from {times[0]:.10g} to {times[-1]:.10g}, far from "
+                    "--t-span. Count them in the model's unit, or if they are the other axis, add "
+                    ":transposed to the file's name."
+                )
 
 
 def read_start(sde: SDE, words: Sequence[str] | None) -> Any:
@@ -92,8 +109,8 @@ def _from_file(sde: SDE, name: str, file: str, words: Sequence[str]) -> Given:
     )
     sheet = sheet.transposed() if "transposed" in words else sheet
     if isinstance(form, TableName):
-        table, reading = _table(sde, name, sheet, words)
-        return Given(table, f"{name} is from {file}: {reading}")
+        given = _table(sde, name, sheet, words)
+        return given._replace(reading=f"{name} is from {file}: {given.reading}")
     if isinstance(form, ArrayName):
         return Given(read_array(sheet, form.shape, form.labels))
     try:
@@ -102,7 +119,7 @@ def _from_file(sde: SDE, name: str, file: str, words: Sequence[str]) -> Given:
         raise ModelError(f"{error} The model has no table or array named {name!r}.") from None
 
 
-def _table(sde: SDE, name: str, sheet: Sheet, words: Sequence[str]) -> tuple[Table, str]:
+def _table(sde: SDE, name: str, sheet: Sheet, words: Sequence[str]) -> Given:
     roles, default = _roles(sde, name), sde.params[name]
     if len(roles) == 1:  # nothing shows how many arguments it takes
         roles = [()] * min(max(sheet.width - 1, 1), 2) + [(name,)]
@@ -113,16 +130,18 @@ def _table(sde: SDE, name: str, sheet: Sheet, words: Sequence[str]) -> tuple[Tab
     kinds = [word for word in words if word in KINDS] or _kinds_of(default)
     outside = next((word for word in words if word in _OUTSIDES), None) or _outside_of(default)
     table = Table(knots, values, kinds if len(kinds) > 1 else kinds[0], outside)
-    labels = [f" ({heading!r})" if heading else "" for heading in headings or [""] * len(roles)]
+    labels = [f" ({' '.join(h.split())!r})" if h else "" for h in headings or [""] * len(roles)]
     axes = [
-        f"{len(axis)} knots{''.join(f' of {n}' for n in [*role][:1])}{label} from {axis[0]:g} to "
-        f"{axis[-1]:g}"
+        f"{counted(len(axis), 'knot')}{''.join(f' of {n}' for n in [*role][:1])}{label} from "
+        f"{axis[0]:g} to {axis[-1]:g}"
         for axis, role, label in zip(knots, roles, labels, strict=False)
     ]
-    return table, (
+    reading = (
         f"{' by '.join(axes)}; values{labels[-1]} from {np.min(values):g} to {np.max(values):g}; "
         f"{' and '.join(dict.fromkeys(kinds))}, {outside} outside"
     )
+    times = (axis for axis, role in zip(knots, roles, strict=False) if "time" in role)
+    return Given(table, reading, next(times, ()))
 
 
 def _roles(sde: SDE, name: str) -> Roles:
@@ -132,8 +151,9 @@ def _roles(sde: SDE, name: str) -> Roles:
     calls = sorted((found.points for found in lookups if found.table.name == name), key=str)
     points: Sequence[Any] = calls[0] if calls else [None] * getattr(default, "ndim", 0)
     names = [(point.name,) if isinstance(point, sp.Symbol) else () for point in points]
-    times = [_NAMES_OF_TIME * (point is not None and point == model.time) for point in points]
-    return [*(own + more for own, more in zip(names, times, strict=True)), (name, "value")]
+    is_time = [point is not None and point == model.time for point in points]
+    usual = (_NAMES_OF_TIME if own else _NAMES_OF_A_PRICE * any(is_time) for own in is_time)
+    return [*(own + more for own, more in zip(names, usual, strict=True)), (name, "value")]
 
 
 def _kinds_of(default: Table | None) -> list[str]:

@@ -15,7 +15,9 @@ from symbolic.errors import ModelError, one_of, shown
 def read_samples(t: Any, points: Any, fill: Any, names: Any) -> Record:
     """The piecewise linear paths through `points`."""
     fill = None if fill is None else one_of("fill", fill, FILLS)
-    if t is None and hasattr(points, "dims") and hasattr(points, "to_pandas"):  # from xarray
+    if hasattr(points, "data_vars"):
+        points = _dataset_as_frame(points)
+    elif t is None and hasattr(points, "dims") and hasattr(points, "to_pandas"):  # from xarray
         points = [path.to_pandas() for path in points] if points.ndim == 3 else points.to_pandas()
     if (paths := _separate(t, points)) is None:
         record = _read_batch("t", t, "points", _rows_in_order(points), fill)
@@ -25,6 +27,27 @@ def read_samples(t: Any, points: Any, fill: Any, names: Any) -> Record:
         return record._replace(names=_clean_names(names, record.shape[2]))
     is_plain = record.names and _axes(t) == 1 and as_dates("t", t) is None
     return record._replace(names=None) if is_plain else record
+
+
+def _dataset_as_frame(dataset: Any) -> Any:
+    if not 0 < len(dataset.sizes) <= 2:
+        raise ModelError(
+            f"points is a Dataset over {shown(list(dataset.sizes))}; expected a variable for each "
+            "channel, over time, or path and time. Or give one DataArray of (paths, points, d)."
+        )
+    return dataset.to_dataframe()[list(dataset.data_vars)]
+
+
+def _level_of_paths(index: Any) -> int:
+    """The first of the two, unless its name says that it is time."""
+    is_named = [str(name).casefold() in ("t", "time") for name in index.names]
+    is_dated = [level.dtype.kind in "mM" for level in index.levels]
+    if is_dated == [True, False] and not any(is_named):
+        raise ModelError(
+            f"points is indexed by {shown(list(index.names))}, with dates first; expected path and "
+            "then time. Use .swaplevel(), or name the level of time 't'."
+        )
+    return int(is_named == [True, False])
 
 
 def _axes(value: Any) -> int:
@@ -38,7 +61,9 @@ def _axes(value: Any) -> int:
 def _separate(t: Any, points: Any) -> Sequence[Any] | None:
     """The paths one by one, if they may differ in their times, lengths or labels."""
     if t is None and getattr(getattr(points, "index", None), "nlevels", 1) == 2:
-        return [path.droplevel(0) for _, path in points.groupby(level=0, sort=False, dropna=False)]
+        level = _level_of_paths(points.index)
+        groups = points.groupby(level=level, sort=False, dropna=False)
+        return [path.droplevel(level) for _, path in groups]
     if _axes(t) == 2 and _axes(points) > 1:
         return [points] if hasattr(points, "iloc") else list(points)
     if isinstance(points, np.ndarray) and points.dtype.kind == "O" and points.ndim == 1:

@@ -53,7 +53,7 @@ class Approach(NamedTuple):
     @property
     def orders(self) -> Orders:
         model, order = self.request.model, self.scheme.weak_order
-        if model.events and self.request.ask(has_event_at_edge):  # no bridge is right there
+        if bool(model.events) and self.request.ask(has_event_at_edge):  # no bridge is right there
             return Orders(0.5, 1)
         if self.scheme is EDGE:  # its bias mostly falls faster than it is sure to
             return Orders(1.5 if self.is_rival and not model.events else order, 2)

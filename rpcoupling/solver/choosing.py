@@ -20,7 +20,7 @@ _LEAST_NOISY_TOL = 1e-6  # normals are drawn in single precision
 _MOST_STEPS, _MOST_PILOT_STEPS = 2**20, 2**15
 
 # With no tolerance given: the steps that make a picture, and those to take if it is out of reach.
-_STEPS_OF_A_PICTURE, _STEPS_IN_DOUBT = 128, 4096
+_STEPS_OF_A_PICTURE, _STEPS_IN_DOUBT = 256, 4096
 
 # Paths that still fail on so many steps are the model's own doing.
 _STEPS_THAT_CURE = 1024

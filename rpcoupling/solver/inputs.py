@@ -178,6 +178,8 @@ def _columns(
             raise ModelError(
                 f"{place} has shape {column.shape}; expected one number, or ({paths},) "
                 f"for a value a path, since paths is {paths}."
+                + " With rmse, all paths share each value."
+                * (paths == 1)
             )
         columns.append(np.atleast_1d(column))
     return np.stack(np.broadcast_arrays(*columns), axis=1)

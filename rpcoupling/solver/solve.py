@@ -100,6 +100,12 @@ def _check_driver(driver: Any, model: Model) -> None:
             f"The driver has dimension {driver.dim}; expected {model.noises}, one for each column "
             "of the diffusion. Time is not among them."
         )
+    pairs = zip(driver.names or (), model.noise_names, strict=False)
+    if any(name != own and name in model.noise_names for name, own in pairs):
+        raise ModelError(
+            f"The driver has the channels {shown(driver.names)}; expected the order of the "
+            f"diffusion's columns, {shown(model.noise_names)}. Put the frame's columns in it."
+        )
     if driver.record.held.times is not None:
         raise ModelError(
             "The driver's paths have unequal lengths or times of their own; expected one grid for "

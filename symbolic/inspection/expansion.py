@@ -2,13 +2,13 @@
 
 from functools import cached_property
 from itertools import combinations
-from textwrap import fill
 from typing import Any
 
 import sympy as sp
 
 from symbolic.errors import ModelError, whole_number
 from symbolic.fields import Field
+from symbolic.forms.names import TableName
 from symbolic.inspection.notation import field_alphabet, listing_latex, listing_text
 from symbolic.inspection.steps import StepSymbols
 from symbolic.inspection.tables import Table
@@ -19,7 +19,7 @@ from symbolic.lie.printing import LATEX, TEXT, Notation, Typeset
 from symbolic.model.brackets import Survey
 from symbolic.model.budget import Budget, read_depth
 from symbolic.model.record import Model
-from symbolic.typesetting import WIDTH, counted
+from symbolic.typesetting import counted, paragraph
 
 _MOST_SYMBOLS = 1_000
 _MOST_NAMED = 4
@@ -77,7 +77,7 @@ class Expansion(Typeset):
         return {degree: self._column(part) for degree, part in self.difference.items()}
 
     @property
-    def symbols(self) -> dict[str, sp.Symbol]:
+    def symbols(self) -> dict[str, Any]:
         """Each symbol that is printed, by name: the `locals` with which `sympify` reads it back."""
         ours = sp.flatten([self.h, self.increments, self.areas, self.gaussian_areas])
         theirs = (item for item in self._model.written.values() if isinstance(item, sp.Basic))
@@ -87,7 +87,8 @@ class Expansion(Typeset):
             for atom in item.atoms(sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)
         )
         by_kind = sorted(atoms, key=lambda atom: not isinstance(atom, sp.Symbol))  # arrays win
-        return {symbol.name: symbol for symbol in (*by_kind, *ours)}
+        tables = (form.name for form in self._model.forms.values() if isinstance(form, TableName))
+        return {item.name: item for item in (*by_kind, *map(sp.Function, tables), *ours)}
 
     def latex(self) -> str:
         product, gap = (table.latex(self._paper_names()) for table in self._tables())
@@ -101,7 +102,7 @@ class Expansion(Typeset):
         parts = [
             f"{product}\n{self._legend()}",
             gap,
-            fill(" ".join(self._verdict(TEXT, "{}")), WIDTH),
+            paragraph(" ".join(self._verdict(TEXT, "{}"))),
         ]
         if fields := self._fields():
             parts.insert(1, f"{_FIELDS}\n{listing_text(self._model, fields, '  ')}")

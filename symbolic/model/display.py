@@ -75,6 +75,8 @@ def _event_text(model: Model, event: ModelEvent) -> str:
             text = "reflect to keep " + " and ".join(inequality(g, ">=") for g in event.levels)
         case Arrival():
             text = f"at the rate {model.as_written(event.rate)}, {changes(event.values)}"
+            for mark, law in event.marks.items():
+                text += f"; {mark.name} is {law if isinstance(law, str) else 'of the given law'}"
         case Dated():
             text = f"at t = {shown(list(event.times), 40)}, {changes(event.values)}"
         case Extreme():

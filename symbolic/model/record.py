@@ -36,6 +36,8 @@ class Model:
     #: The user's own symbol for each of ours; and the `Form` of each name that is no real number.
     written: Mapping[sp.Symbol, Any]
     events: tuple[ModelEvent, ...] = ()
+    #: The labels of the diffusion's columns, if it had any.
+    noise_names: tuple[str, ...] = ()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Model, tuple(getattr(self, field.name) for field in fields(self))

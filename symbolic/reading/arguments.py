@@ -52,6 +52,7 @@ def read_model(
         calculus=_read_calculus(calculus),
         correlation=_read_correlation(scope, correlation, len(columns), constants),
         written=scope.written(),
+        noise_names=tuple(noises or ()),
     )
 
 

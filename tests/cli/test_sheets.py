@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rpcoupling import ModelError
+from rpcoupling import AccuracyWarning, ModelError
 from rpcoupling.cli.layouts import read_array, read_curve, read_surface
 from rpcoupling.cli.sheets import read_sheet
 
@@ -43,6 +43,8 @@ def sheet(tmp_path_factory):
         ",,\n,t,r\n,0,0.023\n,0.5,-0.005\n,2,0.07",
         "t,r,note\n2,0.07,last\n0.5,-0.005\n0,0.023,first",
         "q,r (annual),T\n1,0.023,0\n2,-0.005,0.5\n3,0.07,2",
+        "r,t\nfraction,yr\n0.023,0\n-0.005,0.5\n0.07,2",
+        "market,market,model\nq,r,t\n1,0.023,0\n2,-0.005,0.5\n3,0.07,2",
         RATE_FRAME.to_csv(),
         RATE_FRAME.set_index(pd.Index([7, 3, 9]))[["r", "t"]].to_csv(sep=";", decimal=","),
         pd.DataFrame(RATE_FRAME.to_numpy()).to_csv(),
@@ -65,6 +67,7 @@ def test_an_encoding(sheet, encoding, header):
     [
         GRID.to_csv(),
         GRID.T.to_csv(),
+        GRID.T.rename_axis(index="level/T").to_csv(),
         GRID.iloc[::-1, ::-1].to_csv(sep=";", decimal=","),
         GRID.reset_index().to_csv(),
         GRID.rename_axis(index=None, columns=None).to_string(),
@@ -183,3 +186,17 @@ def test_any_text_gives_finite_numbers_or_a_model_error(sheet, text):
         except ModelError:
             continue
         assert np.size(values) and np.isfinite(values).all()
+
+
+def test_an_empty_column_of_the_tables_name_is_not_passed_over(sheet):
+    with pytest.raises(ModelError, match="line 2"):
+        read_curve(sheet("t,q,r\n0,0.01,\n1,0.01,"), CURVE)
+
+
+def test_strikes_down_the_side_are_turned_and_taken_for_times_are_warned_of(command, tmp_path):
+    line = "simulate mine.py:local --steps 4 --paths 1 --param vol=v.csv"
+    (tmp_path / "v.csv").write_text("strike,0,1\n50,1,1\n100,3,3")
+    assert "2 knots of t from 0 to 1" in command(line)[1]
+    (tmp_path / "v.csv").write_text(",0,1\n50,1,1\n100,3,3")
+    with pytest.raises(AccuracyWarning, match=":transposed"):
+        command(line)

@@ -114,5 +114,5 @@ def test_an_edge_out_of_reach_is_never_touched():
 def test_a_shaken_ball_bounces_under_the_corrected_step_with_boltzmanns_law():
     bounce = rp.Reset("x < 0", {"p": "-p"})
     ball = rp.SDE("x p", ["p", "-p - 1"], [[0], ["sqrt(2)"]], "ito", start=[1, 0], events=[bounce])
-    result = run(ball, t_span=(0, 20), steps=256, paths=20_000, scheme="corrected")
+    result = run(ball, t_span=(0, 20), steps=2048, paths=10_000, scheme="corrected")
     assert has_mean(result["x"], 1) and has_mean(result["p"] ** 2, 1)

@@ -220,3 +220,21 @@ def test_bad_samples_are_refused(t, points, options, message):
 def test_a_span_of_dates_is_refused_with_the_way_to_count_seconds():
     with pytest.raises(rp.ModelError, match="seconds from the first"):
         from_points(UTC, [0, 1, 2]).signature(1, t_span=UTC[:2])
+
+
+def test_a_panel_is_read_by_the_names_of_its_levels():
+    run = rp.simulate(rp.models.trig(), steps=8, paths=3, seed=1, check=False)
+    moves = run.final - run.x[:, 0]
+    for panel in (run.to_pandas().swaplevel().sort_index(), run.to_xarray()):
+        assert_allclose(rp.RoughPath.from_points(None, panel).signature(1), moves)
+    index = pd.MultiIndex.from_product([pd.date_range("2024", periods=3), [1, 2]])
+    with pytest.raises(rp.ModelError, match="swaplevel"):
+        rp.RoughPath.from_points(None, pd.DataFrame({"x": range(6)}, index))
+
+
+def test_solve_refuses_channels_in_another_order_than_the_diffusions_columns():
+    points = pd.DataFrame({"a": [0, 1], "b": [0, 5]})
+    sde = rp.SDE("y", 0, pd.DataFrame([[1, 0]], ["y"], ["b", "a"]), "stratonovich", start=0)
+    assert rp.solve(sde, rp.RoughPath.from_points(None, points[["b", "a"]])).final == 5
+    with pytest.raises(rp.ModelError, match="order of the diffusion's columns"):
+        rp.solve(sde, rp.RoughPath.from_points(None, points))

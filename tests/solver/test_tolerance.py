@@ -103,7 +103,7 @@ def test_a_state_that_is_mere_rounding_has_no_bias():
 
 def test_the_choice_depends_on_neither_the_paths_nor_the_seed_and_can_be_repeated():
     few, many = rp.simulate(VOLATILE, paths=2, seed=1), rp.simulate(VOLATILE, paths=500, seed=2)
-    assert (few.scheme, few.steps) == (many.scheme, many.steps) == ("corrected", 128)
+    assert (few.scheme, few.steps) == (many.scheme, many.steps) == ("corrected", 256)
     again = rp.simulate(VOLATILE, paths=2, seed=1, scheme=few.scheme, steps=few.steps)
     assert np.array_equal(again.x, few.x)
 
