@@ -10,7 +10,7 @@ from rpcoupling.arguments import Floats
 from rpcoupling.estimates.tally import DOUBLING, Runner, Tally
 from symbolic.errors import ModelError
 
-_LEAST_EVENTS = 8
+_LEAST_EVENTS, _TAIL = 8, 6
 _MOST_STEPS_IN_ALL = 1e13
 
 # An early variance is rough, so a level grows in bounded leaps, and a little too far.
@@ -77,4 +77,6 @@ def _enough_for_rare_events(tallies: Sequence[Tally], error: float) -> Floats:
         _LEAST_EVENTS * np.max(np.minimum(t.moments.count * t.event_share, t.event_size / error))
         for t in tallies
     ]
-    return np.maximum(needs, [0, *needs[:-1]])
+    # Sobol' points leave little error but that of the tail beyond them, which no scatter shows.
+    tails = [_TAIL * np.max(t.event_size) / error * t.experiment.is_scrambled for t in tallies]
+    return np.maximum.reduce([needs, [0, *needs[:-1]], tails])

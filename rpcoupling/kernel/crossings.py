@@ -52,7 +52,7 @@ class Draws:
 def judge(scene: Scene, v: Vector, draws: Draws) -> None:
     """From the answer to CROSSINGS: keep the piece, maybe on the boundary AIM, or cut it."""
     memo, has_failed = v.memo, v.cause > 0.0
-    has_arrived, next_share = _arrival(scene, v)
+    has_arrived, next_share, is_flat = _arrival(scene, v)
     rank, first, share, stray = _first_met(scene, v, draws, has_arrived)
     is_cut = (rank < _AT_END) | has_failed
     ends_there = rank.equals(_AT_END) & ~has_arrived
@@ -61,14 +61,16 @@ def judge(scene: Scene, v: Vector, draws: Draws) -> None:
     memo[IS_SURE] = where(is_cut & (rank >= _BY_NOISE) & ~has_failed, 1.0, 0.0)
     memo[IS_KEPT] = where(is_cut, 0.0, 1.0)
     # A boundary may come before whatever the piece failed at, such as a spike's blow-up.
-    memo[LONGEST] = longest = where(has_failed, 0.5 * v.c[LENGTH_ROW], 1.25 * memo[LONGEST])
+    # Where a level is flat, pieces grow by stages, since a leap would overshoot again and again.
+    longest = where(is_flat & ~is_cut, 4.0 * v.c[LENGTH_ROW], 1.25 * memo[LONGEST])
+    memo[LONGEST] = longest = where(has_failed, 0.5 * v.c[LENGTH_ROW], longest)
     next_share = minimum(next_share, longest / (memo[STEP_END] - v.c[END_ROW]))
     memo[SHARE] = where(has_failed, 0.5, where(is_cut, share, next_share))
     memo[SETBACKS] = memo[SETBACKS] + where(has_failed, 1.0, 0.0)
 
 
-def _arrival(scene: Scene, v: Vector) -> tuple[Mask, Real]:
-    """Whether the piece ended on its aim. If it fell short, the share of the rest to try next."""
+def _arrival(scene: Scene, v: Vector) -> tuple[Mask, Real, Mask]:
+    """Whether the piece ended on its aim; else, what share to try next, and if it got nowhere."""
     memo, plan = v.memo, scene.plan
     start, end, near = Running(1.0), Running(1.0), Running(0.0)
     for b in each(plan.boundaries_count):
@@ -84,8 +86,10 @@ def _arrival(scene: Scene, v: Vector) -> tuple[Mask, Real]:
     is_near = is_closer & (abs(to_go) <= near.get() * memo[STEP_LENGTH])
     has_arrived = (memo[AIM] >= 0.0) & (is_near | (memo[IS_SURE] > 0.0))
     beyond = 1.5 * to_go / (memo[STEP_END] - v.c[END_ROW])
-    share = where(is_closer & (beyond > 0.0) & (beyond < 0.5), beyond, 0.5)
-    return has_arrived, where((memo[AIM] >= 0.0) & ~has_arrived, share, 1.0)
+    is_short = (memo[AIM] >= 0.0) & ~has_arrived
+    is_in_sight = is_closer & (beyond > 0.0) & (beyond < 0.5)
+    share = where(is_short, where(is_in_sight, beyond, 0.5), 1.0)
+    return has_arrived, share, is_short & ~is_in_sight
 
 
 def _first_met(

@@ -33,7 +33,7 @@ WIDTH = 8
     #: The pieces that failed, and the events since time last moved on.
     SETBACKS,
     STALLS,
-    #: The longest piece that is worth trying, after one has failed.
+    #: The longest piece that is worth trying, after one has failed or got nowhere.
     LONGEST,
     #: The event that is happening, or -1.
     FIRING,

@@ -14,7 +14,7 @@ from rpcoupling.solver.request import Request
 from symbolic.calculus import Derivation
 from symbolic.errors import ModelError
 from symbolic.forms.uses import jump_times
-from symbolic.model.events import Dated
+from symbolic.model.events import Crossing, Dated, watched
 from symbolic.model.record import Model
 from symbolic.reading.functions import KINKS
 from symbolic.reading.numeric import evaluate
@@ -28,6 +28,8 @@ class _Switch(NamedTuple):
 
     argument: sp.Expr
     level: Callable[[Floats], Any]
+    #: An event finds such changes itself, given a grid point between each two.
+    is_window: bool = False
 
 
 def scheduled(request: Request, grid: Grid, save: Any) -> Schedule:
@@ -59,9 +61,8 @@ def _switching_times(model: Model, values: Mapping[Any, Any], start: float, end:
     for switch in _switches(model):
         if (symbols := switch.argument.free_symbols - {model.time}) <= shared.keys():
             with suppress(ModelError), np.errstate(all="ignore"):  # only a kernel can evaluate it
-                found.append(
-                    _changes(switch, model.time, {p: shared[p] for p in symbols}, start, end)
-                )
+                times = _changes(switch, model.time, {p: shared[p] for p in symbols}, start, end)
+                found.append((times[1:] + times[:-1]) / 2 if switch.is_window else times)
     return np.concatenate(found)
 
 
@@ -96,7 +97,11 @@ def _is_positive(values: Floats) -> Any:
 @lru_cache(maxsize=64)
 def _switches(model: Model) -> tuple[_Switch, ...]:
     found = _switches_in(subexpressions(*model.timed_formulas))
-    return tuple(dict.fromkeys(s for s in found if model.time in s.argument.free_symbols))
+    levels = (level for e in model.events if isinstance(e, Crossing) for level in watched(e))
+    windows = (_Switch(level, _is_positive, is_window=True) for level in levels)
+    return tuple(
+        dict.fromkeys(s for s in (*found, *windows) if model.time in s.argument.free_symbols)
+    )
 
 
 def _switches_in(nodes: Iterator[sp.Basic]) -> Iterator[_Switch]:

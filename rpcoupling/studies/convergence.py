@@ -53,7 +53,8 @@ def convergence(
     paths, seed = whole_number("paths", paths, least=2), chosen_seed(seed)
     counts, named = _read_counts(steps), read_methods(methods)
     fine = Grid.regular(t_span, _fine_steps(counts, clean_refine(refine, counts[-1])))
-    request = pathwise_request("convergence", sde, x0, params, paths, flow_tol, fine)
+    coarsest = Grid.regular(t_span, math.gcd(*counts))
+    request = pathwise_request("convergence", sde, x0, params, paths, flow_tol, coarsest)
 
     def problem(scheme: str, level: int) -> Problem:
         request.at_level(level).warn_if_rough(SCHEMES[scheme])

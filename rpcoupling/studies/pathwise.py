@@ -16,8 +16,9 @@ from rpcoupling.solver.failures import SimulationError
 from rpcoupling.solver.job import Job
 from rpcoupling.solver.problem import Problem, checked_sde, reads_time_areas
 from rpcoupling.solver.request import Request
+from rpcoupling.solver.switches import fixed_times
 from rpcoupling.studies.methods import Method
-from symbolic.errors import ModelError, shown
+from symbolic.errors import ModelError, shown, warn_of_accuracy
 from symbolic.sde import SDE
 
 
@@ -30,7 +31,17 @@ def pathwise_request(
             "none, since they draw on the path between grid points, which two solutions do not "
             "share. Study the model without them, or use the levels of rp.expectation."
         )
-    return Request.read(sde, x0, params, paths, flow_tol, "gaussian", None, (grid.start, grid.end))
+    request = Request.read(
+        sde, x0, params, paths, flow_tol, "gaussian", None, (grid.start, grid.end)
+    )
+    missed = (times := fixed_times(request))[grid.find(times) < 0]
+    if len(missed) and any(request.model.time in column.symbols for column in sde.model.columns):
+        warn_of_accuracy(
+            f"A coefficient jumps at t = {missed[0]:.9g}, which {study}'s even grid of "
+            f"{grid.steps:,} steps lacks, so errors may fall more slowly than in a run. Choose "
+            "steps that put it on the grid."
+        )
+    return request
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +141,8 @@ class Study:
         if failures:
             raise SimulationError(
                 f"The reference solution failed. Of paths {first} to {last - 1}: "
-                f"{failures.explained()}",
+                f"{failures.explained()} The reference is always a flow, so a root whose edge is "
+                "reached cannot be studied path by path.",
                 failures,
             )
         return states

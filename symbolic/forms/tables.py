@@ -101,7 +101,7 @@ def with_ends(knots: Floats, inner: Floats, last: Floats, ends: Ends) -> tuple[A
     if ends[1] == "extrapolate":
         cells[2], origins[-1] = inner[-1:], knots[-2]
     elif ends[1] != "flat":
-        edges.append(knots[-1] + 8 * math.ulp(knots[-1]))
+        edges.append(knots[-1] + 128 * math.ulp(abs(knots).max()))  # events look just past it
         origins.append(knots[-1])
         cells.append(above)
     return Axis(np.array(edges), np.array(origins)), np.concatenate(cells)

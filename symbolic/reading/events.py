@@ -117,6 +117,18 @@ def _names(model: Model, events: Sequence[Event]) -> list[str]:
     return names
 
 
+def _without_root(level: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    """sqrt(v) <= c as v <= c|c|: a flat boundary, which a step can overshoot and be defined."""
+    offset, shape = level.as_independent(*states, as_Add=True)
+    factor, root = shape.as_independent(*states, as_Add=False)
+    if not (factor.is_number and root.is_Pow and root.exp.is_number and 0 < root.exp < 1):
+        return level
+    if any(root.base.diff(x).has(*states) for x in root.base.free_symbols & set(states)):
+        return level
+    bound = -offset / factor
+    return sp.sign(factor) * (root.base - bound * abs(bound) ** (1 / root.exp - 1))
+
+
 class _Reader:
     def __init__(self, model: Model, name: str) -> None:
         self._model, self._name, self._scope = model, name, Scope(model.written.values())
@@ -148,7 +160,8 @@ class _Reader:
             if isinstance(node, sp.Not):
                 return ways(node.args[0], not holds)
             if isinstance(node, sp.Lt | sp.Le | sp.Gt | sp.Ge):
-                level, is_strict = node.lts - node.gts, isinstance(node, sp.Lt | sp.Gt)
+                level = _without_root(node.lts - node.gts, self._model.state)
+                is_strict = isinstance(node, sp.Lt | sp.Gt)
                 return [(Inequality(level if holds else -level, is_strict == holds),)]
             if not isinstance(node, sp.And | sp.Or):
                 raise ModelError(

@@ -116,3 +116,55 @@ def test_a_shaken_ball_bounces_under_the_corrected_step_with_boltzmanns_law():
     ball = rp.SDE("x p", ["p", "-p - 1"], [[0], ["sqrt(2)"]], "ito", start=[1, 0], events=[bounce])
     result = run(ball, t_span=(0, 20), steps=2048, paths=10_000, scheme="corrected")
     assert has_mean(result["x"], 1) and has_mean(result["p"] ** 2, 1)
+
+
+def price(*events):
+    return rp.SDE("S", 0, "0.3*S", "ito", start=100, events=list(events))
+
+
+@pytest.mark.parametrize("barrier", ["S >= 121", "S > 120", "log(S) >= 4.8"])
+def test_a_barrier_behind_a_wall_is_never_reached(barrier):
+    result = run(price(rp.Reflect("S <= 120"), rp.Stop(barrier)), steps=8, paths=4000)
+    assert not result.events["stop"].count.any() and result.events["reflect"].count.any()
+
+
+def test_a_barrier_on_a_wall_is_reached():
+    result = run(walk(rp.Reflect("w <= 1"), rp.Stop("w >= 1")), steps=4)
+    assert has_mean(result.events["stop"].count, reaches(1))
+
+
+@pytest.mark.parametrize("region", ["S <= 120", "S^2 <= 14400", "Abs(S - 100) <= 20"])
+def test_no_maximum_passes_a_wall(region):
+    sde = price(rp.Reflect(region)).with_running(maximum={"M": "S", "L": "log(S)"})
+    result = run(sde, steps=64, paths=20_000)
+    assert result["M"].max() == pytest.approx(120) == np.exp(result["L"].max())
+
+
+def test_long_steps_stay_within_a_curved_wall():
+    plane = rp.SDE("x y", 0, np.eye(2), "ito", events=[rp.Reflect("x^4 + y^4 <= 1")])
+    assert abs(run(plane, [0, 0], steps=16, paths=20_000, save="all").x).max() < 1.001
+
+
+@pytest.mark.parametrize("window", ["Abs(t - 0.34) < 0.01", "(t - 0.33)*(0.35 - t) > 0"])
+def test_a_window_of_time_is_found_within_a_step(window):
+    plain = run(walk(rp.Stop("w >= 0.5 and t > 0.33 and t < 0.35")), steps=4).events["stop"].count
+    found = run(walk(rp.Stop(f"w >= 0.5 and {window}")), steps=4, seed=2).events["stop"].count
+    assert has_mean(found - plain, 0)
+
+
+def test_a_barrier_may_be_a_table_that_ends_with_the_span():
+    sde = walk(rp.Stop("w >= B(t)"), B=rp.Table([0, 1], [1, 1], outside="raise"))
+    assert has_mean(run(sde, steps=4).events["stop"].count, reaches(1))
+
+
+def test_a_jump_is_found_at_the_very_end_of_a_pulse_of_its_rate():
+    pulse = rp.Table([0, 0.33, 0.34, 0.35, 1], [0, 0, 200, 0, 0])
+    result = run(walk(rp.Jump("f(t)", {"w": "w + 1"}), f=pulse), steps=16, paths=200_000)
+    assert has_mean(result.events["jump"].count, 2)
+
+
+def test_a_condition_may_hold_the_root_itself():
+    stops = (
+        rp.SDE("x", 0, "sqrt(x)", "ito", events=[rp.Stop(c)]) for c in ("sqrt(x) <= 0", "x <= 0")
+    )
+    assert np.array_equal(*(run(sde, 0.5, steps=32, paths=2000).x for sde in stops))

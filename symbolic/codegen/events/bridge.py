@@ -19,6 +19,7 @@ from symbolic.schemes.step import Local
 #: The time of the state at hand, and the step's length and end.
 NOW, LENGTH, END = (Local(name, real=True) for name in ("now", "length", "end"))
 
+NEWTON_STEPS = 3
 _MOST_CHANGE = 2  # of a variance within a step, as a factor
 
 Point = Mapping[sp.Symbol, sp.Expr]
@@ -102,6 +103,16 @@ class Level:
         """The level at that time, after any jump."""
         time = self._bridges.named(just_after(time)) if self.may_jump else time
         return self._bridges.at(self.expression, point, time)
+
+    def on_zero(self, other: "Level", point: Point, time: sp.Expr) -> sp.Expr:
+        """What `other` is where this level is 0, near `point`. Newton's method finds the place."""
+        gradient = self._shaken_gradient
+        share = self.expression / sp.Add(*(slope**2 for slope in gradient.values()))
+        is_flat = not any(slope.has(*gradient) for slope in gradient.values())
+        for _ in range(1 if is_flat else NEWTON_STEPS):
+            moved = {x: self.within(point, time, of=x - share * g) for x, g in gradient.items()}
+            point = {**point, **moved}
+        return other.within(point, time)
 
     def ratio_to(self, other: "Level") -> sp.Expr:
         """How many times as far as `other` the noise moves it; 0 if the two do not move alike."""

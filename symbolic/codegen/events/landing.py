@@ -3,12 +3,10 @@
 import sympy as sp
 
 from symbolic.calculus import Derivation
-from symbolic.codegen.events.bridge import LENGTH, NOW, Bridges, Level
+from symbolic.codegen.events.bridge import LENGTH, NEWTON_STEPS, NOW, Bridges, Level
 from symbolic.codegen.events.walls import Values
 from symbolic.fields import Field, combine
 from symbolic.model.edges import region_of
-
-_NEWTON_STEPS = 3
 
 
 def landing(bridges: Bridges, level: Level, is_strict: bool) -> Values:
@@ -30,7 +28,7 @@ def landing(bridges: Bridges, level: Level, is_strict: bool) -> Values:
     is_flat = len(gradient) == 1 and not any(g.has(*model.state) for g in gradient.values())
     rounding = 1e-15 * sp.Add(*(abs(x * g) for x, g in gradient.items())) * int(is_strict)
     values: Values = {}
-    for _ in range(1 if is_flat else _NEWTON_STEPS):
+    for _ in range(1 if is_flat else NEWTON_STEPS):
         gap, slope = (level.within(values, NOW, of=e) for e in (level.expression - rounding, rise))
         share = bridges.named(sp.Piecewise((gap / slope, slope > 0), (0, True)))
         values = {x: bridges.named(values.get(x, x) - share * d) for x, d in direction.items()}

@@ -10,17 +10,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symbolic.calculus import Derivation
 from symbolic.codegen.events.bridge import END, NOW, Bridges, Level, before, lesser
 from symbolic.codegen.events.landing import landing
+from symbolic.codegen.events.touching import is_untouched_edge, ways_at_records
 from symbolic.codegen.events.walls import Bound, Confinement, Tallies, Values
 from symbolic.codegen.program import CompiledEvent, Law, Mark, Question
 from symbolic.fields import Field
-from symbolic.model.edges import region_of
 from symbolic.model.events import Arrival, Crossing, Dated, Extreme, Inequality, Quantiles, Wall
-from symbolic.model.ito import ito_drift
 from symbolic.model.record import Model
-from symbolic.model.roots import zeros_of
 from symbolic.schemes.step import Local
 
 #: What a formula is asked about: a boundary's number or an event's, or -1 for none.
@@ -94,8 +91,8 @@ class EventStage:
             Question.MARGINS: self._margins(ends),
             Question.CROSSINGS: [
                 value
-                for level, end in zip(levels, ends, strict=True)
-                for value in (level.start, end, self._spread(level, end), level.variate)
+                for b, end in zip(self.boundaries, ends, strict=True)
+                for value in (b.level.start, end, self._spread(b, end), b.level.variate)
             ],
             Question.NORMAL: [
                 _by_number([self.bridges.at_start(level.slopes[k - 1]) for level in levels], 0)
@@ -110,21 +107,10 @@ class EventStage:
     def _ways(self, number: int) -> tuple[tuple[Inequality, ...], ...]:
         event = self._events[number]
         if isinstance(event, Crossing):
-            return (*event.ways, *(new for way in event.ways for new in self._at_records(way)))
+            return (*event.ways, *ways_at_records(event, self._extremes))
         left = self._tallies[event.name].other
         left -= self.flowing.time if isinstance(event, Dated) else 0
         return () if isinstance(event, Wall) else ((Inequality(left, False),),)
-
-    def _at_records(self, way: tuple[Inequality, ...]) -> Iterator[tuple[Inequality, ...]]:
-        """A new record can meet `way`: M >= 1 first holds when S >= 1 does, which has a bridge."""
-        for extreme in self._extremes:
-            at_record = {extreme.state: extreme.quantity}
-            for side in (side for side in way if side.level.has(extreme.state)):
-                rise = -extreme.sign * Derivation({extreme.state: sp.S.One})(side.level)
-                level = side.level.xreplace(at_record)
-                if not (rise.is_nonnegative or level.is_number):
-                    falls = () if rise.is_negative else (Inequality(rise, True),)
-                    yield (*(s._replace(level=level) if s == side else s for s in way), *falls)
 
     def _barriers(self) -> list[Bound]:
         """The boundaries at which a step is cut, for an extreme's sake."""
@@ -136,19 +122,12 @@ class EventStage:
                 bounds.append(Bound(level, sp.And(is_open, *(side.condition for side in sides))))
         return bounds
 
-    def _spread(self, level: Level, end: sp.Expr) -> sp.Expr:
-        """A root's edge is touched between grid points only if paths both reach and leave it."""
-        spread, region = level.spread(end), region_of(self.flowing)
-        if region.vanishes_at_edges(level.expression):
-            zero, *others = zeros_of(level.expression, region.states)
-            inflow = ito_drift(self.flowing).derive(level.expression)
-            inflow += Derivation({self.flowing.time: sp.S.One})(level.expression)
-            inflow = inflow.xreplace({zero.variable: zero.place})
-            if not (others or inflow.has(sp.nan, sp.zoo, sp.oo, -sp.oo)):
-                inflow, variance = map(self.bridges.at_start, (inflow, level.variance))
-                is_touched = (inflow > 0) & (2 * inflow * level.start < variance)  # Feller's test
-                return sp.Piecewise((spread, is_touched), (0, True))
-        return spread
+    def _spread(self, boundary: _Boundary, end: sp.Expr) -> sp.Expr:
+        """The variance of its bridge, or 0 if paths cannot touch it between grid points."""
+        level = boundary.level
+        hidden = self._confinement.hiding(level, boundary.side.is_strict)
+        cases = ((0, is_shut) for is_shut in (*hidden, is_untouched_edge(self.bridges, level)))
+        return sp.Piecewise(*cases, (level.spread(end), True))
 
     def _boundaries(self) -> Iterator[_Boundary]:
         for number in range(len(self._events)):

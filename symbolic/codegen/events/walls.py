@@ -3,7 +3,7 @@
 A wall pushes by as much as the free path's bridge went beyond it, which is Lépingle's scheme.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -62,7 +62,7 @@ class Confinement:
             for level in wall.levels
         ]
         self._extremes = [event for event in events if isinstance(event, Extreme)]
-        self._barriers = barriers
+        self._bounds = [*barriers, *(Bound(level, sp.true) for _, level in self._sides)]
 
     def after_step(self) -> Values:
         values: Values = {}
@@ -71,7 +71,7 @@ class Confinement:
             # The noise crosses no edge, so a wall that stands on one has no bridge to push back.
             lowest = end if self._region.vanishes_at_edges(level.expression) else level.lowest(end)
             depth = self._bridges.named(greater(-lowest, sp.S.Zero))
-            self._push(values, wall, level, depth, END)
+            self._push(values, wall, level, self._tempered(wall, level, depth, values), END)
             # The first touch is put where a straight line would have it.
             share = sp.Piecewise(
                 (level.start / (level.start + abs(end)), level.start > 0), (0, True)
@@ -80,12 +80,13 @@ class Confinement:
         self._project(values, END)
         for extreme in self._extremes:
             level = self._bridges.level(extreme.sign * extreme.quantity)
-            walls = [side for _, side in self._sides if _is_multiple(level, side)]
-            free, end = level.within({}, END), level.within(values, END)
-            lowest = level.lowest(last := free if walls else end, near=level.start)
-            lowest = level.lowest(last, near=lowest)
-            for bound in (*self._barriers, *(Bound(wall, sp.true) for wall in walls)):
-                lowest, end = (self._held_by(bound, level, v, values) for v in (lowest, end))
+            end = level.within(values, END)
+            lowest = level.lowest(end, near=level.lowest(end, near=level.start))
+            for floor, holds in self._floors(level, values):
+                lowest, end = (
+                    self._bridges.named(sp.Piecewise((greater(v, floor), holds), (v, True)))
+                    for v in (lowest, end)
+                )
             for value in self._region.values_on_edges(level.expression):  # nor any edge
                 floor = self._bridges.at(value, {}, END)
                 held = (greater(lowest, floor), floor <= lesser(level.start, end))
@@ -93,15 +94,24 @@ class Confinement:
             self._extend(values, extreme, lowest, end)
         return values
 
-    def _held_by(self, bound: Bound, level: Level, value: sp.Expr, point: Values) -> sp.Expr:
-        """A `value` of `level`, or what it is on the bound if that is more."""
-        if (ratio := level.ratio_to(bound.level)).is_nonpositive:
-            return value
-        on_bound = level.expression - ratio * bound.level.expression
-        seen_by = bound.level if bound.level.may_jump else level
-        floor, ratio = (seen_by.within(point, END, of=e) for e in (on_bound, without_poles(ratio)))
-        held = (greater(value, floor), bound.condition & (ratio > 0))
-        return self._bridges.named(sp.Piecewise(held, (value, True)))
+    def hiding(self, level: Level, is_strict: bool) -> list[sp.Basic]:
+        """Conditions, under any of which a wall keeps the step from the boundary `level`."""
+        start, conditions = self._bridges.start, []
+        for _, wall in self._sides:
+            if not (ratio := level.ratio_to(wall)).is_nonpositive:
+                is_alike = self._bridges.at_start(without_poles(ratio)) > 0
+                gap = sp.Piecewise((wall.on_zero(level, start, before(NOW)), is_alike), (-1, True))
+                conditions.append((sp.Ge if is_strict else sp.Gt)(self._bridges.named(gap), 0))
+        return conditions
+
+    def _floors(self, level: Level, point: Values) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+        """What `level` is on each bound that moves like it, and whether the step came near that."""
+        for bound, condition in self._bounds:
+            if not (ratio := level.ratio_to(bound)).is_nonpositive:
+                end = bound.within(point, END)
+                is_near = 2 * bound.lowest(end) <= lesser(bound.start, end)
+                is_alike = bound.within(point, END, of=without_poles(ratio)) > 0
+                yield bound.on_zero(level, point, END), condition & is_near & is_alike
 
     def after_event(self) -> Values:
         values: Values = {}
@@ -113,6 +123,17 @@ class Confinement:
             value = self._bridges.at(extreme.sign * extreme.quantity, values, NOW)
             self._extend(values, extreme, value)
         return values
+
+    def _tempered(self, wall: Wall, level: Level, depth: sp.Expr, point: Values) -> sp.Expr:
+        """A long step may end where a curved level is flat. A full push would then go far out."""
+        square = sp.Add(*(slope**2 for slope in level.gradient().values()))
+        if wall.direction is not None or not square.has(*self._bridges.model.state):
+            return depth
+        square = without_poles(square)
+        now, first = self._bridges.at(square, point, END), self._bridges.at_start(square)
+        return self._bridges.named(
+            sp.Piecewise((depth * 2 * now / first, 2 * now < first), (depth, True))
+        )
 
     def _project(self, values: Values, time: sp.Expr) -> None:
         """Undo what curvature, a second wall or rounding leaves outside."""
@@ -154,7 +175,3 @@ class Confinement:
     def _extend(self, values: Values, extreme: Extreme, *levels: sp.Expr) -> None:
         least = lesser(extreme.sign * extreme.state, *levels)
         values[extreme.state] = self._bridges.named(extreme.sign * least)
-
-
-def _is_multiple(level: Level, other: Level) -> bool:
-    return bool((ratio := level.ratio_to(other)).is_number and ratio > 0)
