@@ -35,10 +35,13 @@ class Shape(NamedTuple):
     @classmethod
     def of(cls, program: Program, paths: int, steps: int, tolerance: float) -> "Shape":
         size = program.operations + _A_CALL * program.calls
-        if any(move.motion == Motion.MIDPOINT for move in program.moves):
+        motions = [move.motion for move in program.moves]
+        if Motion.MIDPOINT in motions:
             size += 2 * program.variables**3
-        is_fused = size * max(1, sum(m.motion != Motion.SET for m in program.moves)) <= _MOST_FUSED
-        width = 8 if is_fused and (size > _MOST_WIDE or program.events) else 16
+        is_fused = size * max(1, len(motions) - motions.count(Motion.SET)) <= _MOST_FUSED
+        # These keep many values at once, which a wide vector would spill.
+        is_crowded = size > _MOST_WIDE or program.events or Motion.AFFINE_FLOW in motions
+        width = 8 if is_fused and is_crowded else 16
         if steps * max(1, size // _MOST_FUSED) >= _LEAST_NARROW_STEPS and paths <= 8:
             width = 1 if paths == 1 else 4 if paths <= 4 else 8
         is_rough = tolerance >= _LEAST_ROUGH_TOLERANCE and program.keeps_functions
