@@ -33,15 +33,16 @@ class TracedRows:
     def __init__(self, data: Any) -> None:
         self._builder, self._data = TRACE.get().builder, data
 
-    def row(self, first: Any, offset: int = 0) -> Real:
+    def row(self, first: Any, offset: Any = 0) -> Real:
         return Real(self._builder.load(self._address(first, offset), align=8, typ=VECTOR))
 
     def put(self, first: Any, registers: Iterable[Register]) -> None:
         for offset, register in enumerate(registers):
             self._builder.store(register.value.value, self._address(first, offset), align=8)
 
-    def _address(self, first: Any, offset: int) -> Any:
-        return row_address(self._builder, self._data, self._builder.add(first, INT64(offset)))
+    def _address(self, first: Any, offset: Any) -> Any:
+        offset = INT64(offset) if isinstance(offset, int) else offset
+        return row_address(self._builder, self._data, self._builder.add(first, offset))
 
     def loop(self, count: Any, *series: tuple[Any, Any]) -> Iterator[list[Any]]:
         """Trace a loop's body once, with the current row of each (first row, stride)."""

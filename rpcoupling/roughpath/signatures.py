@@ -29,7 +29,7 @@ from symbolic.lie.lyndon import lyndon_count
 _PIECE_STEPS = 512
 _PIECE_FLOATS = 2**22  # the pieces' signatures that are held at once
 _TILE_ROWS = 64  # input is turned into lanes in tiles that stay in the first-level cache
-_LINE_ROWS, _LINE_STEPS = 320, (16, 64)  # a tile of straight steps is longer, to pay for its loops
+_LINE_ROWS, _LINE_STEPS = 320, (16, 52)  # a tile of straight steps is longer, to pay for its loops
 _FEWEST_TERMS, _MOST_TERMS = 2**21, 2**24  # in a task
 _TENSORS = 4  # in a workspace: the product and three spares. The tile comes after them.
 

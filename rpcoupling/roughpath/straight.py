@@ -24,12 +24,12 @@ def multiply_by_lines(
 ) -> None:
     """tensor ⊗= exp(x) for each increment x in the tile. `depth` is at least 2.
 
-    `spare` has room for depth * depth rows a step: for each length of word, each step's G_1, G_2...
+    `spare` has room for depth * depth rows a step: for each length of word, G_1 at each step, G_2...
     """
     for j in range(depth):
         fraction = spread(1 / (j + 1))
         for step in range(steps):
-            store(work, spare + step * depth + j, fraction)
+            store(work, spare + j * steps + step, fraction)
     word, length, letter, parent = 1, 1, 0, spare
     while length:
         below = depth - length
@@ -58,14 +58,15 @@ def _branch(
     start = value = load(work, word)
     for j in range(1, below + 1, 2):
         value = start  # computing it again is cheaper than storing it
+        given, out = parent + j * steps, own + (j - 1) * steps
         for step in range(steps):
-            move, given = load(work, x + step * dim), parent + step * (below + 1)
-            total = times_plus(load(work, given + j), move, value)
-            store(work, own + step * below + j - 1, total if j == 1 else times(total, 1 / j))
+            move = load(work, x + step * dim)
+            total = times_plus(load(work, given + step), move, value)
+            store(work, out + step, total if j == 1 else times(total, 1 / j))
             if j < below:
-                total = times_plus(load(work, given + j + 1), move, value)
-                store(work, own + step * below + j, times(total, 1 / (j + 1)))
-            value = times_plus(load(work, given), move, value)
+                total = times_plus(load(work, given + steps + step), move, value)
+                store(work, out + steps + step, times(total, 1 / (j + 1)))
+            value = times_plus(load(work, parent + step), move, value)
     store(work, word, value)
 
 
@@ -98,8 +99,8 @@ def _leaves(
     twig = Register(work.row(word))
     for known in work.cases(count, range(1, _MOST_LEAVES + 1)):
         sums = [Register(work.row(leaves, k)) for k in range(known)]
-        for move, others, given in work.loop(steps, (x, dim), (moves, dim), (parent, 2)):
-            g = work.row(given, 1) * work.row(move) + twig.value
+        for move, others, given in work.loop(steps, (x, dim), (moves, dim), (parent, 1)):
+            g = work.row(given, steps) * work.row(move) + twig.value
             twig.value = work.row(given) * work.row(move) + twig.value
             for k, leaf in enumerate(sums):
                 leaf.value = g * work.row(others, k) + leaf.value
@@ -113,8 +114,9 @@ def _fork(work: TracedRows, steps: Any, word: Any, parent: Any, leaves: Any, til
     """In two dimensions, advance both twigs of a parent at once, since they share every load."""
     twigs = [Register(work.row(word, k)) for k in range(2)]
     sums = [Register(work.row(leaves, k)) for k in range(4)]
-    for moves, given in work.loop(steps, (tile, 2), (parent, 2)):
-        x, first, second = [work.row(moves, a) for a in (0, 1)], work.row(given), work.row(given, 1)
+    for moves, given in work.loop(steps, (tile, 2), (parent, 1)):
+        x = [work.row(moves, a) for a in (0, 1)]
+        first, second = work.row(given), work.row(given, steps)
         for a, twig in enumerate(twigs):
             g = second * x[a] + twig.value
             twig.value = first * x[a] + twig.value

@@ -7,6 +7,7 @@ Run it with an empty RPCOUPLING_CACHE, so that the first calls compile.
 
 import os
 import sys
+import warnings
 from functools import partial
 
 import numpy as np
@@ -47,6 +48,7 @@ def tables(paths=2**15, steps=256):
         "the same, cubic": ("r*S", "vol(t, S)*S", partial(surface, even, "cubic")),
         "the surface as a formula": ("r*S", "(2 + t)*sqrt(S)", lambda: {"r": 0.03}),
     }
+    warnings.filterwarnings("ignore", "At S = 0")  # the formula's edge, which few paths reach
     rows = {name: [name] for name in models}
     for scheme in ("log-ode", "euler"):
         options, runs = {"x0": 100, "steps": steps, "scheme": scheme}, {}

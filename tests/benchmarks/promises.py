@@ -78,7 +78,7 @@ def tolerance_row(title, sde, x0, params, tol=0.01, paths=2**16):
     exact, options = polynomial_moments(sde, x0, params), {"params": params, "save": "final"}
     chosen = rp.simulate(sde, x0, tol=tol, **options)
     options |= {"scheme": chosen.scheme, "steps": chosen.steps}
-    paths = min(paths, 2**23 >> chosen.steps.bit_length())
+    paths = min(paths, 2**30 >> chosen.steps.bit_length())
     errors = []
     for seed in range(4):
         x = rp.simulate(
