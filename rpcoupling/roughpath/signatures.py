@@ -180,6 +180,12 @@ def _read_tile(work: Floats, tile: int, source: _Source, block: int, lanes: int,
     """Put each window's next steps in its lane, and count them. Zeros pad a shorter window."""
     flat, width, bounds, longest, room, _ = source
     count = min(room, longest - done)
+    if bounds.size == 2 and lanes == LANES:  # whole paths: read side by side, which is quicker
+        first = (bounds[0] + done) * width
+        for i in range(count * width):
+            for lane in range(LANES):
+                work[np.uintp(tile + i), lane] = flat[np.uintp(block + lane), np.uintp(first + i)]
+        return count
     clear(work, tile, count * width)
     for lane in range(lanes):
         path, window = divmod(block + lane, bounds.size - 1)
