@@ -66,8 +66,9 @@ def accuracy():
         "ours, 2¹⁷ Sobol' points": error_and_time(partial(ours, "sobol", 40, 2**17)),
     }
     times = {name: time * (error / TARGET) ** 2 for name, (error, time) in runs.items()}
-    options = {"t_span": (0, 10), "rmse": TARGET, "seed": 1, "threads": 1}
-    times["ours, by rmse"] = seconds(lambda: rp.expectation(HESTON, "Max(S - 100, 0)", **options))
+    by_rmse = partial(rp.expectation, HESTON, "Max(S - 100, 0)", t_span=(0, 10), rmse=TARGET)
+    taken = [seconds(partial(by_rmse, seed=seed, threads=1)) for seed in range(8)]
+    times["ours, by rmse, at best"], times["at worst"] = min(taken), max(taken)
     theirs = next(iter(times.values()))
     rows = [
         (name, f"{runs[name][0]:.3f}" if name in runs else "", f"{t:.2f}", f"{theirs / t:.2f}")
