@@ -24,7 +24,7 @@ def multiply_by_lines(
 ) -> None:
     """tensor ⊗= exp(x) for each increment x in the tile. `depth` is at least 2.
 
-    `spare` has room for depth * depth rows a step: for each length of word, G_1 at each step, G_2...
+    `spare` has room for depth * depth rows a step: for each length of word, all G_1, all G_2...
     """
     for j in range(depth):
         fraction = spread(1 / (j + 1))
