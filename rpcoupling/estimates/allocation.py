@@ -10,7 +10,10 @@ from rpcoupling.arguments import Floats
 from rpcoupling.estimates.tally import DOUBLING, Runner, Tally
 from symbolic.errors import ModelError
 
-_LEAST_EVENTS, _TAIL = 8, 6
+_LEAST_EVENTS = 8
+
+# Scrambled points go on until one of the largest deviations is this many times under the error.
+_TAIL = 6
 _MOST_STEPS_IN_ALL = 1e13
 
 # An early variance is rough, so a level grows in bounded leaps, and a little too far.

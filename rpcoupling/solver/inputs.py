@@ -175,11 +175,10 @@ def _columns(
     for place, value in aligned(_places(what, defaults, values)).items():
         column = finite_array(place, value)
         if column.shape not in ((), (1,), (paths,)):
+            of_rmse = " With rmse, all paths share each value." if paths == 1 else ""
             raise ModelError(
                 f"{place} has shape {column.shape}; expected one number, or ({paths},) "
-                f"for a value a path, since paths is {paths}."
-                + " With rmse, all paths share each value."
-                * (paths == 1)
+                f"for a value a path, since paths is {paths}.{of_rmse}"
             )
         columns.append(np.atleast_1d(column))
     return np.stack(np.broadcast_arrays(*columns), axis=1)
