@@ -92,7 +92,7 @@ def assert_steps_agree(entries, calculus, scheme):
     )
 
 
-SLOW_TO_SHRINK = settings(max_examples=15, phases=[Phase.generate])
+SLOW_TO_SHRINK = settings(max_examples=25, phases=[Phase.generate])
 CALCULI = st.sampled_from(["ito", "stratonovich"])
 
 
