@@ -11,10 +11,10 @@ from rpcoupling.estimates.tally import DOUBLING, Runner, Tally
 from symbolic.errors import ModelError
 
 _LEAST_EVENTS = 8
+_MOST_STEPS_IN_ALL = 1e13
 
 # Scrambled points go on until one of the largest deviations is this many times under the error.
 _TAIL = 6
-_MOST_STEPS_IN_ALL = 1e13
 
 # An early variance is rough, so a level grows in bounded leaps, and a little too far.
 _LONGEST_LEAP, _OVERSHOOT = 64, 1.02

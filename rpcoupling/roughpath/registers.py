@@ -41,13 +41,12 @@ class TracedRows:
             self._builder.store(register.value.value, self._address(first, offset), align=8)
 
     def _address(self, first: Any, offset: Any) -> Any:
-        offset = INT64(offset) if isinstance(offset, int) else offset
-        return row_address(self._builder, self._data, self._builder.add(first, offset))
+        return row_address(self._builder, self._data, self._builder.add(first, _integer(offset)))
 
     def loop(self, count: Any, *series: tuple[Any, Any]) -> Iterator[list[Any]]:
         """Trace a loop's body once, with the current row of each (first row, stride)."""
         builder = self._builder
-        strides = [INT64(stride) if isinstance(stride, int) else stride for _, stride in series]
+        strides = [_integer(stride) for _, stride in series]
         with cgutils.for_range(builder, count) as loop:
             moved = [builder.mul(loop.index, stride) for stride in strides]
             yield [builder.add(first, by) for (first, _), by in zip(series, moved, strict=True)]
@@ -57,6 +56,10 @@ class TracedRows:
         for value in values:
             with self._builder.if_then(self._builder.icmp_signed("==", number, INT64(value))):
                 yield value
+
+
+def _integer(number: Any) -> Any:
+    return INT64(number) if isinstance(number, int) else number
 
 
 def traced(body: Callable[..., None]) -> Any:

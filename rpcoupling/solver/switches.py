@@ -14,7 +14,7 @@ from rpcoupling.solver.request import Request
 from symbolic.calculus import Derivation
 from symbolic.errors import ModelError
 from symbolic.forms.uses import jump_times
-from symbolic.model.events import Crossing, Dated, watched
+from symbolic.model.events import Dated, crossing_levels
 from symbolic.model.record import Model
 from symbolic.reading.functions import KINKS
 from symbolic.reading.numeric import evaluate
@@ -97,8 +97,7 @@ def _is_positive(values: Floats) -> Any:
 @lru_cache(maxsize=64)
 def _switches(model: Model) -> tuple[_Switch, ...]:
     found = _switches_in(subexpressions(*model.timed_formulas))
-    levels = (level for e in model.events if isinstance(e, Crossing) for level in watched(e))
-    windows = (_Switch(level, _is_positive, is_window=True) for level in levels)
+    windows = (_Switch(g, _is_positive, is_window=True) for g in crossing_levels(model.events))
     return tuple(
         dict.fromkeys(s for s in (*found, *windows) if model.time in s.argument.free_symbols)
     )

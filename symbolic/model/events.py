@@ -1,6 +1,6 @@
 """A model's events, checked, and in our symbols."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -90,3 +90,8 @@ def watched(event: ModelEvent) -> tuple[sp.Expr, ...]:
             return (event.quantity,)
         case Dated():
             return ()
+
+
+def crossing_levels(events: Iterable[ModelEvent]) -> list[sp.Expr]:
+    """Those of every `Stop` and `Reset`."""
+    return [level for event in events if isinstance(event, Crossing) for level in watched(event)]

@@ -42,3 +42,9 @@ def _with_roots_cancelled(rate: sp.Expr) -> sp.Expr:
             yield term
 
     return sp.Add(*(sp.powsimp(term, combine="exp") for term in products(rate)))
+
+
+def timed_ito_drift(model: Model) -> Field:
+    """It moves time too, for the rate at which a gap to a moving edge changes."""
+    clock = {} if model.time is None else {model.time: sp.S.One}
+    return Field(ito_drift(model).rates | clock)

@@ -10,8 +10,8 @@ import sympy as sp
 
 from symbolic.fields import Field
 from symbolic.model.edges import Edge, region_of
-from symbolic.model.events import Crossing, watched
-from symbolic.model.ito import ito_drift
+from symbolic.model.events import crossing_levels
+from symbolic.model.ito import timed_ito_drift
 from symbolic.model.record import Model
 from symbolic.model.roots import Zero
 from symbolic.reading.numeric import evaluate
@@ -26,6 +26,7 @@ _NEAR, _SLACK = 1e-6, 1e-3
 # Paths do not get this many standard deviations from their start, or twice as many if the noise
 # may grow with other states or with time.
 _FAR = 4
+# An event is at an edge if its level there is under this share of that at the start.
 _CLOSE = 0.05
 
 
@@ -54,17 +55,16 @@ def at_time(model: Model, values: Values, time: Any) -> dict[sp.Symbol, Any]:
 
 def clearance(model: Model, zero: Zero, values: Values) -> Any:
     """Positive where a wall or an event keeps paths from `zero`, and 0 where one stands on it."""
-    at_zero = {**values, zero.variable: evaluate(zero.place, values)}
+    at_zero = _moved_to(zero, values)
     levels = [level for level in region_of(model).fences if level.has(zero.variable)]
     return np.fmax.reduce([-evaluate(level, at_zero) for level in levels], initial=-np.inf)
 
 
 def has_event_at_edge(model: Model, values: Values) -> bool:
     """Whether a `Stop` or a `Reset` stands on an edge, or much nearer to it than the start is."""
-    events, values = model.events, at_time(model, values, 0.0)
-    levels = [level for event in events if isinstance(event, Crossing) for level in watched(event)]
+    levels, values = crossing_levels(model.events), at_time(model, values, 0.0)
     for zero in (edge.zero for edge in region_of(model).edges):
-        at_zero = {**values, zero.variable: evaluate(zero.place, values)}
+        at_zero = _moved_to(zero, values)
         for level in (level for level in levels if level.has(zero.variable)):
             if np.any(abs(evaluate(level, at_zero)) <= _CLOSE * abs(evaluate(level, values))):
                 return True
@@ -135,9 +135,12 @@ class Approach:
 def approaches_to_edges(model: Model) -> tuple[Approach, ...]:
     if not (edges := region_of(model).edges):
         return ()
-    clock = {} if model.time is None else {model.time: sp.S.One}
-    drift = Field(ito_drift(model).rates | clock)
+    drift = timed_ito_drift(model)
     return tuple(Approach(model, edge, drift) for edge in edges)
+
+
+def _moved_to(zero: Zero, values: Values) -> Values:
+    return {**values, zero.variable: evaluate(zero.place, values)}
 
 
 def _any(condition: Any) -> bool:

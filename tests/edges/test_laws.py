@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from means import has_mean
 from scipy import stats
 
 import rpcoupling as rp
@@ -23,10 +24,6 @@ def paths_of(sde, x0=None, end=1, steps=16, paths=200_000, save="final", **optio
 
 def final(*arguments, **options):
     return paths_of(*arguments, **options).final.T
-
-
-def has_mean(sample, mean, bias=0.0):
-    return abs(sample.mean() - mean) <= 4.5 * sample.std() / np.sqrt(sample.size) + bias
 
 
 def cir_moments(start, kappa, theta, sigma, end=1):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from means import has_mean
 
 import rpcoupling as rp
 
@@ -11,10 +12,6 @@ BIRTHS_AND_DEATHS = rp.SDE("n", "a - n", [[1, "sqrt(n)"]], "ito", {"a": 1}, star
 
 def paths_of(sde, paths=50_000, steps=16, **options):
     return rp.simulate(sde, steps=steps, paths=paths, seed=1, scheme="edge", check=False, **options)
-
-
-def has_mean(sample, mean):
-    return abs(sample.mean() - mean) <= 4.5 * sample.std() / np.sqrt(sample.size)
 
 
 def test_bates_model_keeps_its_means():

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy as sp
+from means import has_mean
 from scipy import stats
 
 import rpcoupling as rp
@@ -21,10 +22,6 @@ DOWN_AND_OUT = rp.SDE(
 def run(sde, *arguments, **options):
     options = {"seed": 1, "paths": 100_000, "save": "final", "check": False} | options
     return rp.simulate(sde, *arguments, **options)
-
-
-def has_mean(samples, expected):
-    return abs(samples.mean() - expected) < 4.5 * samples.std() / np.sqrt(len(samples))
 
 
 def ruined_by(t, start=3, drift=0.5, sigma=2):

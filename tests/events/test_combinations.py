@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from means import has_mean
 from scipy import stats
 
 import rpcoupling as rp
@@ -10,10 +11,6 @@ import rpcoupling as rp
 def run(sde, *arguments, **options):
     options = {"seed": 1, "paths": 100_000, "save": "final", "check": False} | options
     return rp.simulate(sde, *arguments, **options)
-
-
-def has_mean(samples, expected, bias=0):
-    return abs(samples.mean() - expected) < bias + 4.5 * samples.std() / np.sqrt(len(samples))
 
 
 def walk(*events, **params):

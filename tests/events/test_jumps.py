@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from means import has_mean
 from scipy import stats
 
 import rpcoupling as rp
@@ -15,10 +16,6 @@ WALK = rp.SDE("x", 0, 1, "ito", time="t", start=0)
 def run(sde, *arguments, **options):
     options = {"seed": 1, "paths": 50_000, "save": "final", "check": False} | options
     return rp.simulate(sde, *arguments, **options)
-
-
-def has_mean(samples, expected):
-    return abs(samples.mean() - expected) < 4.5 * samples.std() / np.sqrt(len(samples))
 
 
 def test_jumps_alone_are_exact_and_the_same_on_any_grid():

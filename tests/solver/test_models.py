@@ -3,13 +3,10 @@
 import numpy as np
 import pytest
 import sympy as sp
+from means import has_mean
 from scipy.linalg import expm
 
 import rpcoupling as rp
-
-
-def has_mean(samples, expected):
-    return abs(samples.mean() - expected) < 4.5 * samples.std() / np.sqrt(len(samples))
 
 
 def test_the_sphere_has_its_mean_and_is_never_left():

@@ -7,10 +7,9 @@ import sympy as sp
 
 from symbolic.calculus import Derivation
 from symbolic.codegen.events.bridge import Bridges, Level
-from symbolic.fields import Field
 from symbolic.model.edges import region_of
 from symbolic.model.events import Crossing, Extreme, Inequality
-from symbolic.model.ito import ito_drift
+from symbolic.model.ito import timed_ito_drift
 from symbolic.model.roots import zeros_of
 
 
@@ -33,8 +32,7 @@ def is_untouched_edge(bridges: Bridges, level: Level) -> sp.Basic:
     if not region.vanishes_at_edges(level.expression):
         return sp.false
     zero, *others = zeros_of(level.expression, region.states)
-    drift = Field(ito_drift(model).rates | {model.time: sp.S.One})
-    inflow = drift.derive(level.expression).xreplace({zero.variable: zero.place})
+    inflow = timed_ito_drift(model).derive(level.expression).xreplace({zero.variable: zero.place})
     if others or inflow.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         return sp.false
     inflow, variance = map(bridges.at_start, (inflow, level.variance))
